@@ -1,0 +1,1 @@
+"""Scenario and training presets, as TOML files."""

@@ -1,0 +1,87 @@
+"""Writing files whole, and reading stored formats by their version."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def write_atomically(path: PathLike) -> Iterator[IO[bytes]]:
+    """Open a binary file that takes the place of `path` only once it is complete."""
+    partial = Path(f"{os.fspath(path)}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+    """Write `content` atomically."""
+    with write_atomically(path) as file:
+        file.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def check_version(path: PathLike, found: object, newest: int) -> None:
+    """Raise unless this release can read format version `found`."""
+    if not isinstance(found, int) or found < 1:
+        raise ValueError(f"{path}: no valid format_version, so vcell-env did not write it")
+    if found > newest:
+        raise ValueError(
+            f"{path}: format version {found} is newer than this release reads ({newest}); "
+            "upgrade vcell-env"
+        )
+
+
+def read_json(path: PathLike, newest_version: int) -> dict[str, Any]:
+    """Read a versioned JSON object."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}") from error
+    except ValueError as error:
+        raise ValueError(f"{path}: not valid JSON ({error})") from error
+    version = content.get("format_version") if isinstance(content, dict) else None
+    check_version(path, version, newest_version)
+    return content
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
+    """Write an .npz file atomically."""
+    with write_atomically(path) as file:
+        np.savez(file, **arrays)
+
+
+def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
+    """Read an .npz file, never unpickling."""
+    try:
+        with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            return {name: archive[name] for name in archive.files}
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}") from error
+    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(f"{path}: not a readable .npz file of plain arrays ({error})") from error
+
+
+def differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> list[str]:
+    """Name each setting in which a stored run differs from the one asked for."""
+    found = []
+    for name in dict.fromkeys([*stored, *asked]):
+        old, new = stored.get(name), asked.get(name)
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            found += differences(old, new)
+        elif old != new:
+            found.append(f"{name} is {old!r} there and {new!r} here")
+    return found

@@ -1,0 +1,97 @@
+"""One-line errors for bad names, bad settings and missing extras."""
+
+import difflib
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+import pydantic
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional group of packages."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import `module`, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f"{error.name or module} is not installed: it comes with the '{extra}' extra "
+            f'(in the vcell-env folder, run: pip install ".[{extra}]")'
+        ) from error
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
+    """The error for a name that is not in `known`, with the nearest one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
+    return ValueError(f"unknown {kind} {name!r}: {hint}")
+
+
+def check_name(kind: str, name: object, known: Iterable[str]) -> None:
+    """Raise unless `name` is in `known`."""
+    names = list(known)
+    if not isinstance(name, str) or name not in names:
+        raise unknown_name(kind, name, names)
+
+
+def import_callable(target: str) -> Callable[..., Any]:
+    """Resolve "module:callable", looking in the working folder too."""
+    module, _, path = target.rpartition(":")
+    if not module or not path:
+        raise ValueError(f"{target!r} is not of the form module:callable")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        found: Any = importlib.import_module(module)
+        for attribute in path.split("."):
+            found = getattr(found, attribute)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise ValueError(f"cannot import {target!r}: {error}") from error
+    if not callable(found):
+        raise ValueError(f"{target!r} is not callable")
+    return found
+
+
+def callable_name(function: Callable[..., Any]) -> str:
+    """The "module:callable" under which `function` can be stored and imported again."""
+    name = getattr(function, "__qualname__", "<unnamed>")
+    if "<" in name:
+        raise ValueError(
+            f"{function!r} cannot be stored with a run: define it at the top level of a module"
+        )
+    return f"{function.__module__}:{name}"
+
+
+class Validated(pydantic.BaseModel):
+    """Frozen, typed settings whose errors are one line long."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Build from a mapping; a bad entry raises a ValueError that names it."""
+        plain = {}
+        for name, value in values.items():
+            check_name("setting", name, cls.model_fields)
+            plain[name] = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            # pydantic would read True as 1.
+            if isinstance(plain[name], bool) and cls.model_fields[name].annotation is not bool:
+                raise ValueError(f"{name}={value!r}: this setting is not a switch")
+        try:
+            return cls(**plain)
+        except pydantic.ValidationError as error:
+            first = error.errors()[0]
+            reason = first["msg"].removeprefix("Value error, ")
+            if first["type"] == "missing":
+                reason = f"{first['loc'][0]}: a value is missing"
+            elif first["loc"] and first["type"] != "value_error":
+                reason = f"{first['loc'][0]}={first['input']!r}: {reason[0].lower()}{reason[1:]}"
+            raise ValueError(reason) from None
