@@ -1,0 +1,134 @@
+"""The map: cells, BSs, users and links."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from ..network.model import Network
+from .gain_matrix import draw_gain_matrix
+from .scene import number_cells
+from .style import INK, Cells, choose_styles, tidy
+from .territory import Territories, find_territories
+
+MAX_LABELLED_BS = 30
+_MIN_EXTENT_M = 10.0
+
+
+def draw_cells(axes: Axes, network: Network, bs_cell: ArrayLike, user_cell: ArrayLike) -> None:
+    """Draw BSs and users by virtual cell: on a map, or without positions as the gain matrix."""
+    bs_cell, user_cell = number_cells(network, bs_cell, user_cell)
+    order = np.argsort(bs_cell, kind="stable")
+    draw_network(axes, network, style_cells(network, bs_cell, user_cell, order), order)
+
+
+def style_cells(
+    network: Network, bs_cell: np.ndarray, user_cell: np.ndarray, order: np.ndarray
+) -> Cells:
+    """Styles that differ between cells which touch on the map, or in the BSs' `order`."""
+    neighbours = np.column_stack([order[:-1], order[1:]])
+    if network.bs_xy is not None:
+        territories = find_territories(network.bs_xy, _bounds(network)[1].max())
+        neighbours = np.vstack([neighbours, territories.neighbours])
+    return Cells(bs_cell, user_cell, choose_styles(bs_cell, neighbours))
+
+
+def draw_network(
+    axes: Axes,
+    network: Network,
+    cells: Cells,
+    order: np.ndarray,
+    pair_rates_bps: np.ndarray | None = None,
+) -> None:
+    """Draw the map, with links if their [U, B] rates are given."""
+    tidy(axes)
+    if network.bs_xy is None:
+        draw_gain_matrix(axes, network, cells, order, pair_rates_bps)
+        return
+    center, size_m = _bounds(network)
+    territories = find_territories(network.bs_xy, size_m.max())
+    _draw_territories(axes, territories, cells)
+    width_pt, height_pt = axes.bbox.size * 72 / axes.figure.dpi
+    room_pt2 = width_pt * height_pt
+    if network.user_xy is not None:
+        area_pt2 = np.clip(0.035 * room_pt2 / network.num_users, 2, min(22, room_pt2 / 3000))
+        cells.scatter(axes, network.user_xy, cells.of_user, area_pt2, linewidths=0, zorder=3)
+        if pair_rates_bps is not None:
+            _draw_links(axes, network.user_xy, network.bs_xy, cells, pair_rates_bps)
+    area_pt2 = np.clip(0.03 * room_pt2 / network.num_bs, 6, min(150, room_pt2 / 500))
+    _draw_bs(axes, network.bs_xy, cells, territories.stacks, area_pt2)
+
+    # Widen one side, so that the map fills the axes at equal scale.
+    half_m = 0.54 * max(size_m / (width_pt, height_pt)) * np.array([width_pt, height_pt])
+    (west, south), (east, north) = center - half_m, center + half_m
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    axes.set_xlabel("x (m)", fontsize=9, color=INK)
+    axes.set_ylabel("y (m)", fontsize=9, color=INK)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=6)
+    axes.tick_params(axis="y", labelrotation=90)
+    for label in axes.get_yticklabels():
+        label.set_verticalalignment("center")
+
+
+def link_width_pt(share: ArrayLike, num_bs: int) -> np.ndarray:
+    """The width of a link that carries `share` of the highest rate."""
+    return 0.3 + np.asarray(share) * (4.5 if num_bs <= MAX_LABELLED_BS else 3.0)
+
+
+def _bounds(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the size in metres of the box around everything."""
+    xy = np.vstack([xy for xy in (network.bs_xy, network.user_xy) if xy is not None])
+    return (xy.min(axis=0) + xy.max(axis=0)) / 2, np.maximum(np.ptp(xy, axis=0), _MIN_EXTENT_M)
+
+
+def _draw_territories(axes: Axes, territories: Territories, cells: Cells) -> None:
+    tints = 1 - 0.13 * (1 - cells.colors(cells.of_bs[territories.owners]))
+    ground = PolyCollection(territories.polygons, facecolors=tints, edgecolors=tints, zorder=0)
+    sides = cells.of_bs[territories.border_bs]
+    borders = list(territories.borders[sides[:, 0] != sides[:, 1]])
+    width_pt = 0.9 if len(cells.styles) <= 30 else 0.5
+    axes.add_collection(ground, autolim=False)
+    axes.add_collection(
+        LineCollection(borders, colors="#777777", linewidths=width_pt, zorder=1), autolim=False
+    )
+
+
+def _draw_links(
+    axes: Axes, user_xy: np.ndarray, bs_xy: np.ndarray, cells: Cells, pair_rates_bps: np.ndarray
+) -> None:
+    users, bss = np.nonzero(pair_rates_bps > 0)
+    if not len(users):
+        return
+    shares = pair_rates_bps[users, bss] / pair_rates_bps.max()
+    colors = cells.colors(cells.of_bs[bss])
+    colors[:, 3] = 0.25 + 0.65 * np.sqrt(shares)
+    links = LineCollection(
+        list(np.stack([user_xy[users], bs_xy[bss]], axis=1)),
+        colors=colors,
+        linewidths=link_width_pt(shares, len(bs_xy)).tolist(),
+        zorder=2,
+        gid="links",
+    )
+    axes.add_collection(links, autolim=False)
+
+
+def _draw_bs(
+    axes: Axes, bs_xy: np.ndarray, cells: Cells, stacks: list[np.ndarray], area_pt2: float
+) -> None:
+    # Coincident BSs nest, and share one label.
+    depths = np.zeros(len(bs_xy), dtype=int)
+    labels = {bs: str(bs) for bs in range(len(bs_xy))}
+    for stack in stacks:
+        depths[stack] = np.minimum(np.arange(len(stack)), 3)
+        numbers = [labels.pop(bs) for bs in stack]
+        labels[stack[0]] = ", ".join(numbers[:4]) + (", …" if len(stack) > 4 else "")
+    for depth in np.unique(depths):
+        chosen, area = depths == depth, area_pt2 * 0.45**depth
+        edge = {"edgecolors": INK, "linewidths": np.sqrt(area_pt2) / 11}
+        cells.scatter(axes, bs_xy[chosen], cells.of_bs[chosen], area, zorder=4, **edge)
+    if len(bs_xy) <= MAX_LABELLED_BS and area_pt2 > 100:
+        for bs, label in labels.items():
+            text = axes.annotate(label, bs_xy[bs], (7, 6), textcoords="offset points", zorder=5)
+            text.set(size=10, color=INK, path_effects=[withStroke(linewidth=2.5, foreground="w")])

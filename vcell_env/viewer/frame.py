@@ -1,0 +1,128 @@
+"""One frame: the panels laid out on a canvas of constant size."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .cell_map import MAX_LABELLED_BS, draw_network, link_width_pt, style_cells
+from .dendrogram import bs_order, draw_dendrogram
+from .gain_matrix import link_area_pt2
+from .rate_panels import draw_bs_rates, draw_cell_strip, draw_rate_grid, label_columns
+from .scene import Scene, number_cells
+from .style import AS_TEXT, GREY, INK, fit_text, rate_text, set_title, tidy
+
+# Multiples of 16, which video codecs want.
+WIDTH_PX, HEIGHT_PX = 1280, 720
+_DPI = 100
+_LEFT_PX, _RIGHT_COLUMN_PX, _TOP_PX = 56, 776, 632
+_PANEL_WIDTH_PX = 418
+
+
+def render_scene(scene: Scene) -> np.ndarray:
+    """The scene as a uint8 RGB image [720, 1280, 3]."""
+    canvas = FigureCanvasAgg(draw_scene(scene))
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def draw_scene(scene: Scene) -> Figure:
+    """The figure behind `render_scene`."""
+    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI, facecolor="white", layout="none")
+    network = scene.network
+    bs_cell, user_cell = number_cells(network, scene.bs_cell, scene.user_cell)
+    order = bs_order(bs_cell, scene.linkage)
+    cells = style_cells(network, bs_cell, user_cell, order)
+    pair_rates_bps, grid_bps = scene.link_rates_bps.sum(axis=2), scene.link_rates_bps.sum(axis=0)
+    _write_heading(figure, scene, len(cells.styles))
+
+    map_axes = _panel(figure, _LEFT_PX, 52, 640, _TOP_PX)
+    draw_network(map_axes, network, cells, order, pair_rates_bps)
+    _explain_map(map_axes, scene, pair_rates_bps.max())
+
+    named = scene.bs_names is not None and network.num_bs <= MAX_LABELLED_BS
+    bottom_px = 122 if named else 52
+    split_px = bottom_px + 0.44 * (_TOP_PX - bottom_px)
+    tree, strip, grid = (
+        _panel(figure, _RIGHT_COLUMN_PX, low_px, _PANEL_WIDTH_PX, high_px)
+        for low_px, high_px in (
+            (split_px + 24, _TOP_PX),
+            (split_px, split_px + 24),
+            (bottom_px, split_px),
+        )
+    )
+    if scene.linkage is None:
+        draw_bs_rates(tree, grid_bps.sum(axis=1), cells, order)
+    else:
+        draw_dendrogram(tree, scene.linkage, cells, order)
+    tree.set_xticks([])
+    tree.spines[["top", "right", "bottom"]].set_visible(False)
+    draw_cell_strip(strip, cells, order)
+    scale = _panel(figure, _RIGHT_COLUMN_PX + _PANEL_WIDTH_PX + 10, bottom_px, 12, split_px)
+    draw_rate_grid(grid, scale, grid_bps, cells, order)
+    label_columns(grid, order, scene.bs_names)
+    for axes in (tree, strip, grid):
+        axes.set_xlim(-0.5, network.num_bs - 0.5)
+    return figure
+
+
+def _panel(figure: Figure, left_px: float, low_px: float, width_px: float, high_px: float) -> Axes:
+    left, width = left_px / WIDTH_PX, width_px / WIDTH_PX
+    axes = figure.add_axes((left, low_px / HEIGHT_PX, width, (high_px - low_px) / HEIGHT_PX))
+    tidy(axes)
+    return axes
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _write_heading(figure: Figure, scene: Scene, num_cells: int) -> None:
+    sizes = zip(scene.network.gain.shape, ("user", "BS", "band"), strict=True)
+    facts = [*(_count(*size) for size in sizes), _count(num_cells, "cell")]
+    facts.append(f"sum rate {rate_text(scene.link_rates_bps.sum())}")
+    title = fit_text(scene.title or "Virtual cells", 15, 450)
+    height = 684 / HEIGHT_PX
+    figure.text(_LEFT_PX / WIDTH_PX, height, title, size=15, color=INK, **AS_TEXT)
+    figure.text(1 - 24 / WIDTH_PX, height, " · ".join(facts), size=10, color=INK, ha="right")
+
+
+def _explain_map(axes: Axes, scene: Scene, top_rate_bps: float) -> None:
+    network = scene.network
+    keys = {}
+    if network.bs_xy is None:
+        set_title(axes, "Gains (no positions to map)")
+    else:
+        set_title(axes, "Map" if network.user_xy is not None else "Map (users have no positions)")
+        keys["BS"] = _dot(9, edge=INK)
+        if network.user_xy is None:
+            top_rate_bps = 0
+        else:
+            keys["user"] = _dot(4.5)
+    # A round rate, so that the key reads as a scale.
+    if top_rate_bps > 0:
+        rate_bps = float(f"{top_rate_bps:.0e}")
+        share = np.array(rate_bps / top_rate_bps)
+        keys[f"link at {rate_text(rate_bps)}"] = (
+            _dot(float(np.sqrt(link_area_pt2(share, network.num_bs))))
+            if network.bs_xy is None
+            else Line2D([], [], color=GREY, linewidth=float(link_width_pt(share, network.num_bs)))
+        )
+    if keys:
+        axes.legend(
+            keys.values(),
+            keys,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=len(keys),
+            frameon=False,
+            fontsize=9,
+            labelcolor=INK,
+            borderaxespad=0.1,
+            columnspacing=1.2,
+        )
+
+
+def _dot(size_pt: float, edge: str = GREY) -> Line2D:
+    return Line2D([], [], linestyle="", marker="o", markersize=size_pt, color=GREY, mec=edge)

@@ -1,0 +1,84 @@
+"""Rates by BS and band, in columns that line up with the dendrogram's leaves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .cell_map import MAX_LABELLED_BS
+from .style import AS_TEXT, INK, Cells, fit_text, rate_unit, set_title
+
+NAME_WIDTH_PT = 88
+_MAX_DIVIDED_CELLS = 40
+
+
+def draw_bs_rates(axes: Axes, bs_rates_bps: np.ndarray, cells: Cells, order: np.ndarray) -> None:
+    """A bar for each BS, where there is no dendrogram to show."""
+    size_bps, unit = rate_unit(bs_rates_bps.max())
+    heights = bs_rates_bps[order] / size_bps
+    axes.bar(np.arange(len(order)), heights, 0.7, color=cells.colors(cells.of_bs[order]))
+    axes.set_ylim(0, 1.08 * heights.max() or 1)
+    axes.set_ylabel(unit, fontsize=9, color=INK)
+    set_title(axes, "Rate per BS (these cells have no dendrogram)")
+
+
+def draw_cell_strip(axes: Axes, cells: Cells, order: np.ndarray) -> None:
+    """Each column's cell: the BS's marker, or where those would not fit a band of colour."""
+    axes.set_axis_off()
+    if len(order) <= MAX_LABELLED_BS:
+        xy = np.column_stack([np.arange(len(order)), np.zeros(len(order))])
+        edge = {"edgecolors": INK, "linewidths": 0.7}
+        cells.scatter(axes, xy, cells.of_bs[order], 64, clip_on=False, **edge)
+    else:
+        colors = cells.colors(cells.of_bs[order])
+        axes.imshow(colors[np.newaxis], aspect="auto", interpolation="nearest")
+        _divide_cells(axes, cells, order, "white")
+    axes.set_ylim(-0.8, 0.8)
+
+
+def draw_rate_grid(
+    axes: Axes, scale_axes: Axes, grid_bps: np.ndarray, cells: Cells, order: np.ndarray
+) -> None:
+    """The [B, K] rates; an idle band is white."""
+    size_bps, unit = rate_unit(grid_bps.max())
+    grid = np.ma.masked_less_equal(grid_bps[order].T / size_bps, 0)
+    image = axes.imshow(
+        grid,
+        cmap=colormaps["viridis_r"].with_extremes(bad="white"),
+        vmin=0,
+        vmax=max(grid_bps.max() / size_bps, 0) or 1,
+        aspect="auto",
+        origin="upper",
+        interpolation="nearest",
+    )
+    if max(grid.shape) <= MAX_LABELLED_BS:
+        bands, bss = grid.shape
+        axes.hlines(np.arange(bands - 1) + 0.5, -0.5, bss - 0.5, color="white", linewidth=0.7)
+        axes.vlines(np.arange(bss - 1) + 0.5, -0.5, bands - 0.5, color="white", linewidth=0.7)
+    _divide_cells(axes, cells, order, INK)
+    axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    axes.set_ylabel("Band", fontsize=9, color=INK)
+    scale = axes.figure.colorbar(image, cax=scale_axes)
+    scale.set_label(f"Rate ({unit}); white is idle", fontsize=9, color=INK)
+
+
+def label_columns(axes: Axes, order: np.ndarray, names: Sequence[str] | None) -> None:
+    """Number the BSs as on the map, and name them, if there is room."""
+    if len(order) > MAX_LABELLED_BS:
+        axes.set_xticks([])
+        axes.set_xlabel(f"{len(order):,} base stations, by cell", fontsize=9, color=INK)
+    elif names is None:
+        axes.set_xticks(range(len(order)), order.astype(str), size=9 if len(order) <= 20 else 7)
+        axes.set_xlabel("Base station", fontsize=9, color=INK)
+    else:
+        labels = [fit_text(f"{bs} {names[bs]}", 8, NAME_WIDTH_PT) for bs in order]
+        slant = {"rotation": 60, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+        axes.set_xticks(range(len(order)), labels, size=8, **slant, **AS_TEXT)
+
+
+def _divide_cells(axes: Axes, cells: Cells, order: np.ndarray, color: str) -> None:
+    if len(cells.styles) <= _MAX_DIVIDED_CELLS:
+        edges = np.flatnonzero(np.diff(cells.of_bs[order])) + 0.5
+        axes.vlines(edges, 0, 1, color=color, linewidth=1.2, transform=axes.get_xaxis_transform())
