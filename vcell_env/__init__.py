@@ -1,0 +1,57 @@
+"""Uplink virtual cells (Yemini and Goldsmith, arXiv:1905.02891) as Gymnasium environments."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from .cells import minimax_linkage
+from .environment.env import VirtualCellEnv
+from .environment.observation import ObservationLayout
+from .network.files import read_gains, read_sites
+from .network.model import Network
+from .power.rates import sum_rate, user_rates
+from .settings import ENV_PRESETS, Config, Settings, load_settings
+from .validation import require
+
+if TYPE_CHECKING:
+    from .environment.parallel import VirtualCellParallelEnv
+
+__version__ = "0.1.0"
+__all__ = [
+    "Network",
+    "ObservationLayout",
+    "Settings",
+    "VirtualCellEnv",
+    "load_settings",
+    "minimax_linkage",
+    "parallel_env",
+    "read_gains",
+    "read_sites",
+    "sum_rate",
+    "user_rates",
+]
+
+
+def parallel_env(
+    config: Config = None, *, leakage: bool = False, rewards: str = "shared", **settings: Any
+) -> "VirtualCellParallelEnv":
+    """A PettingZoo parallel environment with one agent for each virtual cell.
+
+    Args:
+        config, settings: As for `VirtualCellEnv`. `num_cells` is one cell per BS unless set.
+        leakage: Whether a cell also sees its users' gains to the BSs of other cells.
+        rewards: "shared" gives every agent the network's reward, "per_cell" its own part.
+    """
+    require("pettingzoo", extra="multi-agent")
+    from .environment.parallel import VirtualCellParallelEnv
+
+    return VirtualCellParallelEnv(config, leakage, rewards, **settings)
+
+
+for _id in ENV_PRESETS:
+    gymnasium.register(
+        _id,
+        entry_point="vcell_env.environment.env:VirtualCellEnv",
+        vector_entry_point="vcell_env.environment.vector:VirtualCellVectorEnv",
+        kwargs={"env_id": _id},
+    )

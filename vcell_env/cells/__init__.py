@@ -1,0 +1,17 @@
+"""Clustering BSs into virtual cells, and affiliating users with them."""
+
+from .affiliation import AFFILIATIONS, home_bs
+from .minimax import minimax_linkage
+from .overheads import changed_bs
+from .partitions import CLUSTERINGS, Clustering, cell_table, clustering_points
+
+__all__ = [
+    "AFFILIATIONS",
+    "CLUSTERINGS",
+    "Clustering",
+    "cell_table",
+    "changed_bs",
+    "clustering_points",
+    "home_bs",
+    "minimax_linkage",
+]

@@ -1,0 +1,1 @@
+"""Actions, observations, rewards and the environments built on them."""

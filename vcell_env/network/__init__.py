@@ -1,0 +1,1 @@
+"""Positions, propagation, fading and files."""

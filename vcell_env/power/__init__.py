@@ -1,0 +1,1 @@
+"""The power stage and the scorer."""

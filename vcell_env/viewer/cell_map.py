@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from ..network.model import Network
 from .gain_matrix import draw_gain_matrix
 from .scene import number_cells
-from .style import INK, Cells, choose_styles, tidy
+from .style import INK, MAX_LABELLED_BS, Cells, choose_styles, tidy
 from .territory import Territories, find_territories
 
-MAX_LABELLED_BS = 30
 _MIN_EXTENT_M = 10.0
 
 
@@ -74,7 +73,7 @@ def draw_network(
 
 def link_width_pt(share: ArrayLike, num_bs: int) -> np.ndarray:
     """The width of a link that carries `share` of the highest rate."""
-    return 0.3 + np.asarray(share) * (4.5 if num_bs <= MAX_LABELLED_BS else 3.0)
+    return 0.5 + np.asarray(share) * (4.5 if num_bs <= MAX_LABELLED_BS else 3.0)
 
 
 def _bounds(network: Network) -> tuple[np.ndarray, np.ndarray]:
@@ -103,12 +102,15 @@ def _draw_links(
         return
     shares = pair_rates_bps[users, bss] / pair_rates_bps.max()
     colors = cells.colors(cells.of_bs[bss])
-    colors[:, 3] = 0.25 + 0.65 * np.sqrt(shares)
+    # Darker than the users around them, and fainter the less they carry.
+    colors[:, :3] *= 0.55
+    colors[:, 3] = 0.4 + 0.55 * np.sqrt(shares)
     links = LineCollection(
         list(np.stack([user_xy[users], bs_xy[bss]], axis=1)),
         colors=colors,
         linewidths=link_width_pt(shares, len(bs_xy)).tolist(),
-        zorder=2,
+        capstyle="round",
+        zorder=3.5,
         gid="links",
     )
     axes.add_collection(links, autolim=False)

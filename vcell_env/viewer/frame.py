@@ -6,12 +6,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .cell_map import MAX_LABELLED_BS, draw_network, link_width_pt, style_cells
+from .cell_map import draw_network, link_width_pt, style_cells
 from .dendrogram import bs_order, draw_dendrogram
 from .gain_matrix import link_area_pt2
 from .rate_panels import draw_bs_rates, draw_cell_strip, draw_rate_grid, label_columns
 from .scene import Scene, number_cells
-from .style import AS_TEXT, GREY, INK, fit_text, rate_text, set_title, tidy
+from .style import AS_TEXT, GREY, INK, MAX_LABELLED_BS, fit_text, rate_text, set_title, tidy
 
 # Multiples of 16, which video codecs want.
 WIDTH_PX, HEIGHT_PX = 1280, 720

@@ -5,10 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from ..network.model import Network
-from .style import INK, Cells
-
-_RANGE_DB = 60
-_MAX_TICKS = 30
+from .style import INK, MAX_LABELLED_BS, Cells
 
 
 def draw_gain_matrix(
@@ -20,10 +17,11 @@ def draw_gain_matrix(
     first_column = np.unique(cells.of_bs[order], return_index=True)[1]
     users = np.lexsort((column_of[gain.argmax(axis=1)], first_column[cells.of_user]))
     gain_db = 10 * np.log10(np.maximum(gain[np.ix_(users, order)], 1e-300))
-    top_db = gain_db.max() if gain.any() else 0.0
+    live_db = 10 * np.log10(gain[gain > 0]) if gain.any() else [0.0]
+    low_db, top_db = np.percentile(live_db, [10, 99.5])
     # The scale runs on past the data, which keeps the darkest grey lighter than the links.
     axes.imshow(gain_db, cmap="Greys", aspect="auto", origin="upper", interpolation="nearest")
-    axes.images[-1].set_clim(top_db - _RANGE_DB, top_db + _RANGE_DB / 3)
+    axes.images[-1].set_clim(low_db - 3, top_db + 0.7 * (top_db - low_db) + 3)
 
     for cell, color in enumerate(cells.colors(np.arange(len(cells.styles)))):
         columns, rows = column_of[cells.of_bs == cell], np.flatnonzero(cells.of_user[users] == cell)
@@ -37,7 +35,7 @@ def draw_gain_matrix(
         colors = cells.colors(cells.of_bs[order[columns]])
         axes.scatter(columns, rows, areas_pt2, colors, edgecolors="white", linewidths=0.4, zorder=3)
 
-    ticks = np.arange(network.num_bs if network.num_bs <= _MAX_TICKS else 0)
+    ticks = np.arange(network.num_bs if network.num_bs <= MAX_LABELLED_BS else 0)
     axes.set_xticks(ticks, order[ticks].astype(str))
     axes.set(yticks=[], xlim=(-0.5, network.num_bs - 0.5), ylim=(network.num_users - 0.5, -0.5))
     axes.set_xlabel("Base stations, by cell", fontsize=9, color=INK)
@@ -46,4 +44,4 @@ def draw_gain_matrix(
 
 def link_area_pt2(share: np.ndarray, num_bs: int) -> np.ndarray:
     """The area of the dot of a link that carries `share` of the highest rate."""
-    return 2 + share * (110 if num_bs <= _MAX_TICKS else 40)
+    return 2 + share * (110 if num_bs <= MAX_LABELLED_BS else 40)

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
-from .cell_map import MAX_LABELLED_BS
-from .style import AS_TEXT, INK, Cells, fit_text, rate_unit, set_title
+from .style import AS_TEXT, INK, MAX_LABELLED_BS, Cells, fit_text, rate_unit, set_title
 
-NAME_WIDTH_PT = 88
+_NAME_WIDTH_PT = 88
 _MAX_DIVIDED_CELLS = 40
+# Lightness alone carries the rate, which leaves hue to the cells. Masked entries stay white.
+_RATE_COLORS = LinearSegmentedColormap.from_list("rate", ["#d9e0e8", "#62798f", "#101c2b"])
 
 
 def draw_bs_rates(axes: Axes, bs_rates_bps: np.ndarray, cells: Cells, order: np.ndarray) -> None:
@@ -46,7 +47,7 @@ def draw_rate_grid(
     grid = np.ma.masked_less_equal(grid_bps[order].T / size_bps, 0)
     image = axes.imshow(
         grid,
-        cmap=colormaps["viridis_r"].with_extremes(bad="white"),
+        cmap=_RATE_COLORS,
         vmin=0,
         vmax=max(grid_bps.max() / size_bps, 0) or 1,
         aspect="auto",
@@ -73,7 +74,7 @@ def label_columns(axes: Axes, order: np.ndarray, names: Sequence[str] | None) ->
         axes.set_xticks(range(len(order)), order.astype(str), size=9 if len(order) <= 20 else 7)
         axes.set_xlabel("Base station", fontsize=9, color=INK)
     else:
-        labels = [fit_text(f"{bs} {names[bs]}", 8, NAME_WIDTH_PT) for bs in order]
+        labels = [fit_text(f"{bs} {names[bs]}", 8, _NAME_WIDTH_PT) for bs in order]
         slant = {"rotation": 60, "ha": "right", "va": "center", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(order)), labels, size=8, **slant, **AS_TEXT)
 

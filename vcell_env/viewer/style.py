@@ -8,6 +8,7 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
+MAX_LABELLED_BS = 30
 INK = "#222222"
 GREY = "#8a8a8a"
 FONT = "DejaVu Sans"

@@ -1,0 +1,19 @@
+"""Each user's home BS, whose cell it joins."""
+
+import numpy as np
+
+AFFILIATIONS = ("best_channel", "closest")
+
+
+def home_bs(
+    affiliation: str, gain: np.ndarray, bs_xy: np.ndarray | None, user_xy: np.ndarray | None
+) -> np.ndarray:
+    """The home BS [U] of each user."""
+    if affiliation == "best_channel":
+        return gain.reshape(len(gain), -1).argmax(axis=1) // gain.shape[2]
+    if bs_xy is None or user_xy is None:
+        raise ValueError(
+            "affiliation='closest' needs the positions of BSs and users, and this network has "
+            "only gains: give positions, or use affiliation='best_channel'"
+        )
+    return ((user_xy[:, None] - bs_xy) ** 2).sum(axis=2).argmin(axis=1)

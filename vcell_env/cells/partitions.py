@@ -1,0 +1,91 @@
+"""The cell of each BS for every number of cells."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..jit import kernel
+from ..validation import check_name
+from .kmeans import kmeans, spectral, spectral_embedding
+from .minimax import minimax_linkage
+
+CLUSTERINGS = ("minimax", "kmeans", "spectral")
+Clustering = str | Callable[[np.ndarray, int], ArrayLike]
+
+
+def clustering_points(gain: np.ndarray, bs_xy: np.ndarray | None) -> np.ndarray:
+    """What BSs are clustered on: their positions, or else how they hear the users.
+
+    Without positions, the distance between two BSs is the root mean square, over users, of the
+    difference in dB between their band-averaged gains.
+    """
+    if bs_xy is not None:
+        return bs_xy
+    mean_gain = gain.mean(axis=2).T
+    heard = mean_gain[mean_gain > 0]
+    floor = heard.min() if heard.size else 1.0
+    return 10 * np.log10(np.maximum(mean_gain, floor)) / np.sqrt(len(gain))
+
+
+def cell_table(
+    points: np.ndarray, clustering: Clustering = "minimax", spectral_sigma_m: float = 1000.0
+) -> np.ndarray:
+    """Labels [B, B]: row V − 1 holds each BS's cell, numbered from 0 in order of appearance."""
+    points = np.array(points, dtype=np.float64, order="C")
+    if callable(clustering):
+        counts = range(1, len(points) + 1)
+        return _renumber(np.stack([_checked(clustering, points, count) for count in counts]))
+    check_name("clustering", clustering, CLUSTERINGS)
+    return _named_table(points.tobytes(), len(points), clustering, spectral_sigma_m).copy()
+
+
+@lru_cache(maxsize=4)  # Real sites are the same in every episode, and for every policy.
+def _named_table(raw: bytes, num_bs: int, clustering: str, sigma_m: float) -> np.ndarray:
+    points = np.frombuffer(raw).reshape(num_bs, -1).copy()
+    counts = range(1, num_bs + 1)
+    if clustering == "minimax":
+        return _renumber(_cut_everywhere(minimax_linkage(points)))
+    if clustering == "kmeans":
+        return _renumber(np.stack([kmeans(points, count) for count in counts]))
+    embedding = spectral_embedding(points, sigma_m)
+    return _renumber(np.stack([spectral(embedding, count) for count in counts]))
+
+
+def _checked(
+    clustering: Callable[[np.ndarray, int], ArrayLike], points: np.ndarray, num_cells: int
+) -> np.ndarray:
+    names, labels = np.unique(clustering(points.copy(), num_cells), return_inverse=True)
+    if labels.shape != (len(points),) or len(names) != num_cells:
+        raise ValueError(
+            f"clustering must return one label for each of {len(points)} BSs, with {num_cells} "
+            f"distinct values, but returned shape {labels.shape} with {len(names)}"
+        )
+    return labels
+
+
+@kernel
+def _cut_everywhere(linkage: np.ndarray) -> np.ndarray:
+    # By merge order, not by height, so that tied heights still give every V.
+    n = len(linkage) + 1
+    table = np.empty((n, n), np.int64)
+    for b in range(n):
+        table[n - 1, b] = b
+    for merge in range(n - 1):
+        for b in range(n):
+            old = table[n - 1 - merge, b]
+            merged = old == linkage[merge, 0] or old == linkage[merge, 1]
+            table[n - 2 - merge, b] = n + merge if merged else old
+    return table
+
+
+@kernel
+def _renumber(table: np.ndarray) -> np.ndarray:
+    for row in table:
+        new, used = np.full(2 * len(row), -1), 0
+        for b, old in enumerate(row):
+            if new[old] < 0:
+                new[old], used = used, used + 1
+            row[b] = new[old]
+    return table

@@ -1,0 +1,168 @@
+"""What all action modes share: checking actions, reading V, and making powers feasible."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from ..power.stage import SOLVERS, keep_best_links, power_stage
+from ..settings import Settings
+from .candidates import links_by_rank, rank_candidates
+from .observation import Knowledge
+
+
+class Situation(NamedTuple):
+    """What an action is read against, once V is known."""
+
+    known: Knowledge
+    bs_cell: np.ndarray  # [N, B]
+    user_cell: np.ndarray  # [N, U]
+
+    def in_cell(self) -> np.ndarray:
+        """[N, U, B, 1]: whether the user and the BS are in one cell."""
+        return (self.user_cell[:, :, None] == self.bs_cell[:, None, :])[..., None]
+
+    def links(self, ranks: np.ndarray) -> np.ndarray:
+        ranks = np.ascontiguousarray(ranks, np.int64).reshape(len(ranks), *self.known.snr.shape[2:])
+        return links_by_rank(self.known.merit(), self.bs_cell, self.user_cell, ranks)
+
+    def ranks(self, preference: np.ndarray, depth: int) -> np.ndarray:
+        """The rank [N, B, K] of each slot's most preferred candidate, or 0 if it prefers none."""
+        users = rank_candidates(self.known.merit(), self.bs_cell, self.user_cell, depth)
+        liking = np.take_along_axis(preference.transpose(0, 2, 3, 1), users, axis=3) * (users >= 0)
+        return np.where(liking.max(axis=3) > 0, liking.argmax(axis=3) + 1, 0)
+
+
+class ActionMode(ABC):
+    """Entry 0 of an action chooses V; the rest, its body, chooses the channels."""
+
+    space: Any
+
+    def __init__(self, shape: tuple[int, int, int], settings: Settings) -> None:
+        self.shape, self.settings = shape, settings
+        self.fewest_cells = settings.num_cells or 1
+        self.cell_choices = 1 if settings.num_cells else shape[1]
+
+    def checked(self, action: Any, batch: tuple[int, ...] = ()) -> np.ndarray:
+        """The action as a [N, size] array, or a ValueError that says what is wrong with it."""
+        expected = batch + self.space.shape
+        try:
+            array = np.asarray(action)
+        except ValueError:
+            array = np.asarray(None)
+        if array.dtype.kind not in "biuf" or array.shape != expected:
+            found = f"shape {array.shape}" if array.dtype.kind in "biuf" else type(action).__name__
+            raise ValueError(
+                f"an action in {self.settings.action_mode!r} mode is an array of numbers with "
+                f"shape {expected}, not {found}"
+            )
+        array = array.reshape(-1, expected[-1])
+        legal = self._is_legal(array)
+        if not legal.all():
+            row, entry = np.argwhere(~legal)[0]
+            raise ValueError(
+                f"action entry {entry} is {array[row, entry]}, outside the range: "
+                f"it must be {self._legal_values(entry)}"
+            )
+        return array
+
+    @abstractmethod
+    def _is_legal(self, actions: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def _legal_values(self, entry: int) -> str: ...
+
+    @abstractmethod
+    def num_cells(self, actions: np.ndarray) -> np.ndarray:
+        """The V [N] that each action chooses."""
+
+    @abstractmethod
+    def cell_entry(self, num_cells: np.ndarray) -> np.ndarray:
+        """Entry 0 of the actions that choose `num_cells`."""
+
+    @abstractmethod
+    def shares(self, body: np.ndarray, at: Situation, band_weight: np.ndarray) -> np.ndarray:
+        """Each link's share [N, U, B, K] of its user's budget, feasible for problem (1)."""
+
+    @abstractmethod
+    def nearest_body(self, links: np.ndarray, share: np.ndarray, at: Situation) -> np.ndarray:
+        """The body [N, ...] that comes nearest to an allocation."""
+
+    def body_bs(self) -> np.ndarray:
+        """The BS that each entry of the body belongs to: every body ends in [bs, band] axes."""
+        return np.arange(self.space.shape[0] - 1) // self.shape[2] % self.shape[1]
+
+    def nearest(self, links: np.ndarray, share: np.ndarray, at: Situation) -> np.ndarray:
+        """The actions [N, size] that come nearest to the given links and budget shares."""
+        first = self.cell_entry(at.bs_cell.max(axis=1) + 1)
+        body = self.nearest_body(links, share, at).reshape(len(first), -1)
+        return np.column_stack([first, body]).astype(self.space.dtype)
+
+
+class Staged(ActionMode):
+    """Discrete actions that choose links, whose powers the power stage then sets."""
+
+    def _set_space(self, body_size: int, choices: int) -> None:
+        self.space = gym.spaces.MultiDiscrete(np.r_[self.cell_choices, np.full(body_size, choices)])
+
+    def _is_legal(self, actions: np.ndarray) -> np.ndarray:
+        legal = (actions >= 0) & (actions < self.space.nvec)
+        return legal & (actions == np.floor(actions)) if actions.dtype.kind == "f" else legal
+
+    def _legal_values(self, entry: int) -> str:
+        return f"a whole number from 0 to {self.space.nvec[entry] - 1}"
+
+    def num_cells(self, actions: np.ndarray) -> np.ndarray:
+        return actions[:, 0].astype(np.int64) + self.fewest_cells
+
+    def cell_entry(self, num_cells: np.ndarray) -> np.ndarray:
+        return num_cells - self.fewest_cells
+
+    @abstractmethod
+    def _links(self, body: np.ndarray, at: Situation) -> np.ndarray: ...
+
+    def shares(self, body: np.ndarray, at: Situation, band_weight: np.ndarray) -> np.ndarray:
+        links, solver = self._links(body, at), SOLVERS[self.settings.solver]
+        weights = at.known.user_weights()
+        return power_stage(
+            at.known.snr, links, at.bs_cell, at.user_cell, weights, band_weight, solver
+        )
+
+
+class Direct(ActionMode):
+    """Actions in [−1, 1] that set the powers themselves."""
+
+    def _set_space(self, body_size: int) -> None:
+        self.space = gym.spaces.Box(-1.0, 1.0, (1 + body_size,), np.float32)
+
+    def _is_legal(self, actions: np.ndarray) -> np.ndarray:
+        return (actions >= -1) & (actions <= 1)
+
+    def _legal_values(self, entry: int) -> str:
+        return "from -1 to 1"
+
+    def num_cells(self, actions: np.ndarray) -> np.ndarray:
+        return to_bin(actions[:, 0], self.cell_choices) + self.fewest_cells
+
+    def cell_entry(self, num_cells: np.ndarray) -> np.ndarray:
+        return bin_centre(num_cells - self.fewest_cells, self.cell_choices)
+
+    @abstractmethod
+    def _asked(self, body: np.ndarray, at: Situation) -> np.ndarray: ...
+
+    def shares(self, body: np.ndarray, at: Situation, band_weight: np.ndarray) -> np.ndarray:
+        share = np.ascontiguousarray(self._asked(body.astype(np.float64), at))
+        share /= np.maximum(share.sum(axis=(2, 3), keepdims=True), 1.0)
+        users, bss = np.arange(self.shape[0]), np.arange(self.shape[1])
+        for snr, one in zip(at.known.snr, share, strict=True):
+            keep_best_links(snr, users, bss, one)
+        return share
+
+
+def to_bin(values: np.ndarray, bins: int) -> np.ndarray:
+    return np.minimum(((values + 1.0) * (bins / 2)).astype(np.int64), bins - 1)
+
+
+def bin_centre(index: np.ndarray, bins: int) -> np.ndarray:
+    return (2 * index + 1) / bins - 1

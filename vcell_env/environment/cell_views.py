@@ -1,0 +1,51 @@
+"""Splitting the central observation among the cells, and joining their actions."""
+
+import numpy as np
+
+from ..power.channel_state import MAX_LEVEL
+from .observation import ObservationLayout
+from .simulator import Simulator
+
+
+class CellViews:
+    """Each of V cells sees the central blocks with all that is outside it blanked.
+
+    With `leakage`, a cell also sees its own users' gains to the BSs of other cells.
+    """
+
+    def __init__(self, simulator: Simulator, leakage: bool) -> None:
+        settings = simulator.settings
+        if settings.num_cells is None:
+            raise ValueError("one agent per cell needs a fixed number of cells: set num_cells")
+        self.num_cells, self.leakage = settings.num_cells, leakage
+        self.layout = ObservationLayout(simulator.scenario.shape, settings, per_cell=True)
+        self._central, self._body_bs = simulator.layout, simulator.mode.body_bs()
+
+    def _bs_cell(self, observations: np.ndarray) -> np.ndarray:
+        labels = self._central.views(observations)["cell_labels"][:, self.num_cells - 1]
+        return np.rint(labels * self.layout.num_bs).astype(np.int64)
+
+    def split(self, observations: np.ndarray) -> np.ndarray:
+        """Central observations [N, size] as the cells' own [N, V, cell size]."""
+        num_bs = self.layout.num_bs
+        central = {name: view[:, None] for name, view in self._central.views(observations).items()}
+        own_bs = self._bs_cell(observations)[:, None] == np.arange(self.num_cells)[:, None]
+        home = np.rint(central["home_bs"] * num_bs).astype(np.int64)
+        own_user = np.take_along_axis(own_bs, home, axis=2)
+        seen = own_user[..., None] & (own_bs[:, :, None] | self.leakage)
+
+        split = np.empty((len(observations), self.num_cells, self.layout.size), np.float32)
+        views = self.layout.views(split)
+        views["gain"][:] = np.where(seen[..., None], central["gain"], -MAX_LEVEL)
+        views["home_bs"][:] = np.where(own_user, central["home_bs"], -1 / num_bs)
+        views["cell_labels"][:] = central["cell_labels"]
+        views["own_bs"][:] = own_bs
+        if "average_rates" in views:
+            views["average_rates"][:] = np.where(own_user, central["average_rates"], 0.0)
+        return split
+
+    def join(self, observations: np.ndarray, actions: np.ndarray) -> np.ndarray:
+        """Central actions [N, size] that take each BS's entries from its cell's [N, V, size]."""
+        owner = self._bs_cell(observations)[:, None, self._body_bs]
+        body = np.take_along_axis(actions[:, :, 1:], owner, axis=1)[:, 0]
+        return np.concatenate([actions[:, 0, :1], body], axis=1)

@@ -1,0 +1,116 @@
+"""The Gymnasium environment."""
+
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..cells import clustering_points, minimax_linkage
+from ..network.channels import Snapshot
+from ..network.model import Network
+from ..network.scenario import Scenario
+from ..settings import Config, load_settings
+from ..validation import check_name
+from .simulator import Outcome, Simulator, info_of
+
+if TYPE_CHECKING:
+    from ..viewer import Scene
+
+
+class VirtualCellEnv(gym.Env[np.ndarray, np.ndarray]):
+    """See the channels, choose the number of cells and the links, and earn the sum rate in Mbit/s.
+
+    Args:
+        config: A preset's name, the path of a TOML file, a mapping or `Settings`.
+        render_mode: None or "rgb_array".
+        settings: Any setting by keyword; these override `config`.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
+
+    def __init__(
+        self, config: Config = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
+        if render_mode is not None:
+            check_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.settings = load_settings(config, **settings)
+        self.simulator = Simulator(Scenario(self.settings))
+        self.layout = self.simulator.layout
+        self.observation_space = self.layout.space()
+        self.action_space = self.simulator.mode.space
+        self._played: tuple[Snapshot, Outcome] | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Draw a deployment, or play `options["network"]` at every step of the episode."""
+        super().reset(seed=seed)
+        self._played = None
+        return self.simulator.reset([self.np_random], (options or {}).get("network"))[0], {}
+
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        simulator = self._started()
+        outcome = simulator.play(simulator.mode.checked(action))
+        self._played = simulator.channels[0].true, outcome
+        observation = simulator.advance(outcome)
+        rewards, info = outcome.report()
+        return observation[0], rewards.item(), False, simulator.is_over, info_of(info, 0)
+
+    @property
+    def network(self) -> Network:
+        """The true network that the next step is scored on."""
+        channels = self._started().channels[0]
+        return channels.network(channels.true)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The users' weights [U] in the next step: all 1 unless the objective is fair."""
+        return self._started().known.user_weights()[0].copy()
+
+    @property
+    def outcome(self) -> Outcome:
+        """The last step in full, as a batch of one."""
+        if self._played is None:
+            raise gym.error.ResetNeeded("no step has been taken in this episode yet")
+        return self._played[1]
+
+    @property
+    def power_w(self) -> np.ndarray:
+        """The powers [U, B, K] of the last step."""
+        return self.outcome.power_w[0].copy()
+
+    @property
+    def power_stage_s(self) -> float:
+        """How long the last step took to turn its action into powers."""
+        return self.outcome.power_stage_s
+
+    def scene(self) -> "Scene":
+        """What `render` draws: the last step, or the idle network just after a reset."""
+        from ..viewer import Scene
+
+        simulator = self._started()
+        channels = simulator.channels[0]
+        if self._played:
+            network, last = channels.network(self._played[0]), self._played[1]
+            bs_cell, user_cell, rates_bps = last.bs_cell, last.user_cell, last.link_rates_bps[0]
+        else:
+            network, rates_bps = self.network, np.zeros(simulator.scenario.shape)
+            bs_cell, user_cell = simulator.known.cells(np.array([simulator.mode.fewest_cells]))
+        linkage = None
+        if self.settings.clustering == "minimax":
+            linkage = minimax_linkage(clustering_points(network.gain, network.bs_xy))
+        names = simulator.scenario.bs_names
+        return Scene(network, bs_cell[0], user_cell[0], rates_bps, linkage, names)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from ..viewer import render_scene
+
+        return render_scene(self.scene())
+
+    def _started(self) -> Simulator:
+        if not self.simulator.channels:
+            raise gym.error.ResetNeeded("call reset() first")
+        return self.simulator

@@ -1,0 +1,136 @@
+"""The native vector environment: one `Simulator` for each thread's share of the networks."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..network.scenario import Scenario
+from ..settings import Config, load_settings
+from .simulator import Simulator
+
+Result = TypeVar("Result")
+# With fewer gains than this, a thread spends longer waiting for the GIL than working.
+_GAINS_PER_THREAD = 20_000
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class VirtualCellVectorEnv(VectorEnv):
+    """Equals `num_envs` scalar environments, step for step. All episodes start and end together.
+
+    Args:
+        num_envs: The number of networks.
+        config, settings: As for `VirtualCellEnv`.
+        num_threads: By default as many as there are cores and work to keep them busy.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        config: Config = None,
+        num_threads: int | None = None,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        for name, count in (("num_envs", num_envs), ("num_threads", num_threads)):
+            if count is not None and (not isinstance(count, int | np.integer) or count < 1):
+                raise ValueError(f"{name}={count!r}: must be a whole number, 1 or more")
+        if render_mode is not None:
+            raise ValueError("to render, pass vectorization_mode='sync' to make_vec")
+        self.settings = load_settings(config, **settings)
+        scenario = Scenario(self.settings)
+        busy_threads = max(num_envs * int(np.prod(scenario.shape)) // _GAINS_PER_THREAD, 1)
+        num_threads = min(num_threads or min(_usable_cores(), busy_threads), num_envs)
+        ends = [num_envs * thread // num_threads for thread in range(num_threads + 1)]
+        self._parts = [slice(*ends[thread : thread + 2]) for thread in range(num_threads)]
+        self._simulators = [Simulator(scenario) for _ in self._parts]
+        self.simulator = self._simulators[0]  # for what all share: layout, action mode, settings
+        self._pool: ThreadPoolExecutor | None = None
+        self._rngs = [np.random.default_rng() for _ in range(num_envs)]
+        self.num_envs, self.layout = num_envs, self.simulator.layout
+        self.single_observation_space = self.layout.space()
+        self.single_action_space = self.simulator.mode.space
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Seed network i with `seed + i`, or with `seed[i]`."""
+        options = options or {}
+        if not np.all(options.get("reset_mask", True)):
+            raise ValueError("episodes start together here: reset_mask needs the 'sync' mode")
+        if isinstance(seed, int | np.integer):
+            seed = range(seed, seed + self.num_envs)
+        if seed is not None:
+            if len(seed) != self.num_envs:
+                raise ValueError(f"got {len(seed)} seeds for {self.num_envs} environments")
+            pairs = zip(seed, self._rngs, strict=True)
+            self._rngs = [rng if one is None else np.random.default_rng(one) for one, rng in pairs]
+        network = options.get("network")
+        return np.concatenate(self._map(lambda sim, part: sim.reset(self._rngs[part], network))), {}
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
+        checked = self._checked(actions)
+        no = np.zeros(self.num_envs, bool)
+        if self.simulator.is_over:
+            return self.reset()[0], np.zeros(self.num_envs), no, no.copy(), {}
+        observations = np.empty((self.num_envs, self.layout.size), np.float32)
+
+        def step_part(simulator: Simulator, part: slice) -> tuple[np.ndarray, dict[str, Any]]:
+            outcome = simulator.play(checked[part])
+            observations[part] = simulator.advance(outcome)
+            return outcome.report()
+
+        rewards, infos = zip(*self._map(step_part), strict=True)
+        truncated = np.full(self.num_envs, self.simulator.is_over)
+        return observations, np.concatenate(rewards), no, truncated, self._joined(infos)
+
+    def try_actions(self, actions: Any) -> tuple[np.ndarray, dict[str, Any]]:
+        """The rewards and `info` that `step` would return, without moving on."""
+        checked = self._checked(actions)
+        reports = self._map(lambda simulator, part: simulator.play(checked[part]).report())
+        rewards, infos = zip(*reports, strict=True)
+        return np.concatenate(rewards), self._joined(infos)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if self._pool:
+            self._pool.shutdown()
+            self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_pool": None}
+
+    def _checked(self, actions: Any) -> np.ndarray:
+        if not self.simulator.channels:
+            raise gym.error.ResetNeeded("call reset() first")
+        return self.simulator.mode.checked(actions, (self.num_envs,))
+
+    def _map(self, work: Callable[[Simulator, slice], Result]) -> list[Result]:
+        first, *others = zip(self._simulators, self._parts, strict=True)
+        if not others:
+            return [work(*first)]
+        self._pool = self._pool or ThreadPoolExecutor(len(others))
+        futures = [self._pool.submit(work, *share) for share in others]
+        return [work(*first), *(future.result() for future in futures)]
+
+    def _joined(self, infos: Sequence[dict[str, Any]]) -> dict[str, Any]:
+        joined: dict[str, Any] = {}
+        for name, first in infos[0].items():
+            parts = [info[name] for info in infos]
+            joined[name] = self._joined(parts) if isinstance(first, dict) else np.concatenate(parts)
+            joined[f"_{name}"] = np.ones(self.num_envs, bool)  # Gymnasium's mask of who has it
+        return joined

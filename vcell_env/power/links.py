@@ -1,0 +1,135 @@
+"""The live links of one cell, packed for the fixed point.
+
+A sender is one user on one band, and a slot is one BS on one band. Links are sorted by user and
+then by band, so each user's and each sender's links are adjacent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel
+from .simd import LANES
+
+# Below this share of the budget and this SINR, a link only decays further, into slow denormals.
+DEAD = 1e-12
+
+
+class Links(NamedTuple):
+    """Noise and budgets are 1. Only the leading entries are live; `Counts` says how many."""
+
+    width: int  # BSs in the cell, padded to whole vectors
+    rows: np.ndarray  # [senders × width] each sender's gain to each BS
+    row_at: np.ndarray  # [senders] offset into `rows`
+    band_at: np.ndarray  # [senders] offset of its band's first slot
+    user_end: np.ndarray  # [users] one past its last link
+    multiplier: np.ndarray  # [users] λ, kept as the next guess
+    sender: np.ndarray  # [links]
+    slot: np.ndarray  # [links]
+    origin: np.ndarray  # [links] flat index into [U, B, K]
+    gain: np.ndarray  # [links]
+    weight: np.ndarray  # [links] bandwidth × the user's weight
+    power: np.ndarray  # [links]
+    alpha: np.ndarray  # [links] weight × α
+
+
+class Counts(NamedTuple):
+    users: int
+    senders: int
+    links: int
+
+
+@kernel
+def pack(
+    snr: np.ndarray,
+    chosen: np.ndarray,
+    users: np.ndarray,
+    bss: np.ndarray,
+    user_weight: np.ndarray,
+    band_weight: np.ndarray,
+) -> tuple[Links, Counts]:
+    """The chosen links between `users` and `bss`, with α = 1 and budgets split equally."""
+    _, num_bs, num_bands = snr.shape
+    width = -(-len(bss) // LANES) * LANES
+    size = 0
+    for u in users:
+        for b in bss:
+            for k in range(num_bands):
+                size += chosen[u, b, k]
+    most_senders = min(size, len(users) * num_bands)
+    rows = np.zeros(most_senders * width)
+    row_at, band_at = np.empty(most_senders, np.uint32), np.empty(most_senders, np.uint32)
+    user_end = np.empty(len(users), np.uint32)
+    sender, slot = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    origin = np.empty(size, np.uint32)
+    gain, weight, power = np.empty(size), np.empty(size), np.empty(size)
+    num_users = num_senders = n = 0
+    for u in users:
+        user_start = n
+        for k in range(num_bands):
+            sender_start = n
+            for j, b in enumerate(bss):
+                if chosen[u, b, k] and snr[u, b, k] > 0.0:
+                    sender[n], slot[n] = num_senders, k * width + j
+                    origin[n] = (u * num_bs + b) * num_bands + k
+                    gain[n], weight[n] = snr[u, b, k], user_weight[u] * band_weight[k]
+                    n += 1
+            if n > sender_start:
+                row_at[num_senders], band_at[num_senders] = num_senders * width, k * width
+                for j, b in enumerate(bss):
+                    rows[num_senders * width + j] = snr[u, b, k]
+                num_senders += 1
+        if n > user_start:
+            power[user_start:n] = 1.0 / (n - user_start)
+            user_end[num_users] = n
+            num_users += 1
+    links = Links(
+        width, rows, row_at, band_at, user_end, np.zeros(len(users)),
+        sender, slot, origin, gain, weight, power, weight.copy(),
+    )  # fmt: skip
+    return links, Counts(num_users, num_senders, n)
+
+
+@kernel
+def is_dead(power: float, alpha: float, weight: float) -> bool:
+    return (power < DEAD) & (alpha < DEAD * weight)
+
+
+@kernel
+def drop_dead(links: Links, counts: Counts, carried: np.ndarray) -> Counts:
+    """Close up `links`, and the per-link array `carried`, over the dead links."""
+    (
+        _,
+        _,
+        row_at,
+        band_at,
+        user_end,
+        multiplier,
+        sender,
+        slot,
+        origin,
+        gain,
+        weight,
+        power,
+        alpha,
+    ) = links
+    num_users = num_senders = n = start = 0
+    last_sender = -1
+    for user in range(counts.users):
+        user_start, end = n, int(user_end[user])
+        for i in range(start, end):
+            if is_dead(power[i], alpha[i], weight[i]):
+                continue
+            if sender[i] != last_sender:
+                last_sender = int(sender[i])
+                row_at[num_senders], band_at[num_senders] = row_at[sender[i]], band_at[sender[i]]
+                num_senders += 1
+            sender[n], slot[n], origin[n] = num_senders - 1, slot[i], origin[i]
+            gain[n], weight[n], power[n], alpha[n] = gain[i], weight[i], power[i], alpha[i]
+            carried[n] = carried[i]
+            n += 1
+        start = end
+        if n > user_start:
+            user_end[num_users], multiplier[num_users] = n, multiplier[user]
+            num_users += 1
+    return Counts(num_users, num_senders, n)

@@ -1,0 +1,159 @@
+"""The power stage: problem (4), solved by each cell as if it were alone.
+
+Gains are SNRs at the full budget, and powers are shares of the budget.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import kernel
+from .links import Counts, Links, drop_dead, is_dead, pack
+from .sweep import measure, price, respond
+
+
+class Solver(NamedTuple):
+    """When the inner and the outer loop stop. A tolerance of 0 never stops one."""
+
+    max_sweeps: int
+    power_tolerance: float
+    max_updates: int
+    rate_tolerance: float
+
+
+SOLVERS = {"fast": Solver(2, 0.0, 300, 1e-5), "exact": Solver(30, 1e-3, 500, 0.0)}
+
+
+@kernel
+def _update_alpha(links: Links, counts: Counts, quiet: np.ndarray, sinr: np.ndarray) -> bool:
+    """Move the bound's tangent to the present SINRs. Returns whether a link has died."""
+    gain, power, weight, alpha = links.gain, links.power, links.weight, links.alpha
+    any_dead = False
+    for i in range(counts.links):
+        sinr[i] = gain[i] * power[i] * quiet[i]
+        alpha[i] = weight[i] * sinr[i] / (1.0 + sinr[i])
+        any_dead |= is_dead(power[i], alpha[i], weight[i])
+    return any_dead
+
+
+@kernel
+def _weighted_rate(weight: np.ndarray, sinr: np.ndarray, count: int) -> float:
+    """Σ weight·ln(1 + SINR), with one logarithm for each run of equal weights."""
+    rate = excess = 0.0  # excess is Π(1 + SINR) − 1, which keeps the digits of tiny SINRs
+    for i in range(count):
+        excess = excess * (1.0 + sinr[i]) + sinr[i]
+        if i + 1 == count or weight[i + 1] != weight[i] or excess > 1e200:
+            rate += weight[i] * np.log1p(excess)
+            excess = 0.0
+    return rate
+
+
+@kernel
+def _shares_a_slot(slot: np.ndarray, count: int, taken: np.ndarray) -> bool:
+    taken[:] = 0.0
+    for i in range(count):
+        if taken[slot[i]]:
+            return True
+        taken[slot[i]] = 1.0
+    return False
+
+
+@kernel
+def solve_cell(
+    snr: np.ndarray,
+    chosen: np.ndarray,
+    users: np.ndarray,
+    bss: np.ndarray,
+    user_weight: np.ndarray,
+    band_weight: np.ndarray,
+    solver: Solver,
+    share: np.ndarray,
+    resume: bool,
+) -> bool:
+    """Write the powers of one cell's chosen links into `share` [U, B, K].
+
+    With `resume`, start from the powers in `share` instead of α = γ and an equal split.
+    Returns whether a user is left sending to several BSs on one band.
+    """
+    links, counts = pack(snr, chosen, users, bss, user_weight, band_weight)
+    flat_share = share.reshape(-1)
+    quiet, harm, scratch = np.empty(counts.links), np.empty(counts.links), np.empty(counts.links)
+    per_sender, per_slot = np.empty(counts.senders), np.empty(links.width * snr.shape[2])
+    if resume:
+        for i in range(counts.links):
+            links.power[i], flat_share[links.origin[i]] = flat_share[links.origin[i]], 0.0
+    measure(links, counts, per_sender, per_slot, quiet)
+    if resume:
+        _update_alpha(links, counts, quiet, scratch)
+    rate = 0.0
+    for _ in range(solver.max_updates if counts.links else 0):
+        moved = 0.0
+        for _ in range(solver.max_sweeps):
+            price(links, counts, quiet, per_sender, per_slot, harm)
+            change = respond(links, counts, harm, scratch)
+            measure(links, counts, per_sender, per_slot, quiet)
+            moved = max(moved, change)
+            if change < solver.power_tolerance:
+                break
+        any_dead = _update_alpha(links, counts, quiet, scratch)
+        if solver.rate_tolerance > 0.0:
+            previous, rate = rate, _weighted_rate(links.weight, scratch, counts.links)
+            if abs(rate - previous) < solver.rate_tolerance * rate:
+                break
+        # Links that share a slot can sit on a saddle, which the least movement will leave.
+        elif moved == 0.0 or (
+            moved < 1e-8 and not _shares_a_slot(links.slot, counts.links, per_slot)
+        ):
+            break
+        if any_dead:
+            counts = drop_dead(links, counts, quiet)
+    for i in range(counts.links):
+        flat_share[links.origin[i]] = links.power[i]
+    return counts.senders < counts.links
+
+
+@kernel
+def keep_best_links(snr: np.ndarray, users: np.ndarray, bss: np.ndarray, share: np.ndarray) -> None:
+    """Theorem 1: move each user's power on a band to the best of the links that it uses there."""
+    sent, received = np.empty(len(users)), np.empty(len(bss))
+    for k in range(snr.shape[2]):
+        received[:] = 1.0
+        for i, u in enumerate(users):
+            sent[i] = 0.0
+            for b in bss:
+                sent[i] += share[u, b, k]
+            if sent[i] > 0.0:
+                for j, b in enumerate(bss):
+                    received[j] += snr[u, b, k] * sent[i]
+        for i, u in enumerate(users):
+            if sent[i] > 0.0:
+                best, best_merit = bss[0], -1.0
+                for j, b in enumerate(bss):
+                    # The SINR rises with the sender's part of all that the BS receives.
+                    if share[u, b, k] > 0.0 and snr[u, b, k] / received[j] > best_merit:
+                        best, best_merit = b, snr[u, b, k] / received[j]
+                    share[u, b, k] = 0.0
+                share[u, best, k] = sent[i]
+
+
+@kernel
+def power_stage(
+    snr: np.ndarray,
+    chosen: np.ndarray,
+    bs_cell: np.ndarray,
+    user_cell: np.ndarray,
+    user_weight: np.ndarray,
+    band_weight: np.ndarray,
+    solver: Solver,
+) -> np.ndarray:
+    """Feasible budget shares [N, U, B, K] for N networks. Links across cells are ignored."""
+    share = np.zeros(snr.shape)
+    for n in range(len(snr)):
+        for cell in range(bs_cell[n].max() + 1):
+            users, bss = np.flatnonzero(user_cell[n] == cell), np.flatnonzero(bs_cell[n] == cell)
+            if solve_cell(
+                snr[n], chosen[n], users, bss, user_weight[n], band_weight[n], solver, share[n],
+                np.bool_(False),
+            ):  # fmt: skip
+                keep_best_links(snr[n], users, bss, share[n])
+    return share

@@ -1,0 +1,123 @@
+"""One sweep of the paper's fixed point (5), from per-slot totals rather than link pairs."""
+
+import numpy as np
+
+from ..jit import kernel
+from .links import Counts, Links
+from .simd import LANES, add_scaled, dot
+
+# "Total minus own" keeps seven digits up to this ratio; beyond it the rest is summed directly.
+_CANCELS = 1e9
+
+
+@kernel
+def measure(
+    links: Links, counts: Counts, per_sender: np.ndarray, per_slot: np.ndarray, quiet: np.ndarray
+) -> None:
+    """Set `quiet` to 1 / (noise + interference) for each link."""
+    rows, row_at, band_at = links.rows, links.row_at, links.band_at
+    sender, slot, gain, power = links.sender, links.slot, links.gain, links.power
+    sent = power
+    if counts.senders < counts.links:
+        sent = per_sender
+        for t in range(counts.senders):
+            sent[t] = 0.0
+        for i in range(counts.links):
+            sent[sender[i]] += power[i]
+    for s in range(len(per_slot)):
+        per_slot[s] = 0.0
+    for t in range(counts.senders):
+        add_scaled(per_slot, band_at[t], rows, row_at[t], sent[t], links.width // LANES)
+    for i in range(counts.links):
+        quiet[i] = per_slot[slot[i]]
+    cancelled = False
+    for i in range(counts.links):
+        signal = gain[i] * power[i]
+        quiet[i] = 1.0 / (1.0 + max(quiet[i] - signal, 0.0))
+        cancelled |= signal * quiet[i] > _CANCELS
+    if cancelled:
+        for i in range(counts.links):
+            if gain[i] * power[i] * quiet[i] > _CANCELS:
+                band = band_at[sender[i]]
+                rest = 1.0
+                for j in range(counts.links):
+                    if j != i and band_at[sender[j]] == band:
+                        rest += rows[int(row_at[sender[j]]) + int(slot[i]) - int(band)] * power[j]
+                quiet[i] = 1.0 / rest
+
+
+@kernel
+def price(
+    links: Links,
+    counts: Counts,
+    quiet: np.ndarray,
+    per_sender: np.ndarray,
+    per_slot: np.ndarray,
+    harm: np.ndarray,
+) -> None:
+    """Set `harm` to what a unit of each link's power costs the others: the sum in (5)."""
+    rows, row_at, band_at = links.rows, links.row_at, links.band_at
+    sender, slot, gain, alpha = links.sender, links.slot, links.gain, links.alpha
+    for s in range(len(per_slot)):
+        per_slot[s] = 0.0
+    for i in range(counts.links):
+        per_slot[slot[i]] += alpha[i] * quiet[i]
+    for t in range(counts.senders):
+        per_sender[t] = dot(rows, row_at[t], per_slot, band_at[t], links.width // LANES)
+    for i in range(counts.links):
+        harm[i] = per_sender[sender[i]]
+    cancelled = False
+    for i in range(counts.links):
+        own = gain[i] * (alpha[i] * quiet[i])
+        harm[i] = max(harm[i] - own, 0.0)
+        cancelled |= own > _CANCELS * (harm[i] + alpha[i])
+    if cancelled:
+        for i in range(counts.links):
+            if gain[i] * (alpha[i] * quiet[i]) > _CANCELS * (harm[i] + alpha[i]):
+                band, row = band_at[sender[i]], int(row_at[sender[i]])
+                harm[i] = 0.0
+                for j in range(counts.links):
+                    if j != i and band_at[sender[j]] == band:
+                        harm[i] += rows[row + int(slot[j]) - int(band)] * alpha[j] * quiet[j]
+
+
+@kernel
+def respond(links: Links, counts: Counts, harm: np.ndarray, wanted: np.ndarray) -> float:
+    """Set each power to α / (λ + harm), within budget. Returns the largest relative change."""
+    alpha, power, user_end, multiplier = links.alpha, links.power, links.user_end, links.multiplier
+    for i in range(counts.links):
+        wanted[i] = alpha[i] / harm[i]
+    start = np.uint32(0)
+    for user in range(counts.users):
+        end = user_end[user]
+        total = 0.0
+        for i in range(start, end):
+            total += wanted[i]
+        if total > 1.0:
+            lowest = 0.0
+            for i in range(start, end):
+                lowest = max(lowest, alpha[i] - harm[i])
+            guess = lowest if end - start == 1 else max(multiplier[user], lowest)
+            # Newton on 1/Σp, which is concave and nearly linear in λ.
+            for _ in range(50):
+                total = slope = 0.0
+                for i in range(start, end):
+                    inverse = 1.0 / (guess + harm[i])
+                    wanted[i] = alpha[i] * inverse
+                    total += wanted[i]
+                    slope += wanted[i] * inverse
+                if abs(total - 1.0) < 1e-9:
+                    break
+                guess = max(guess + total * (total - 1.0) / slope, lowest)
+            multiplier[user] = guess
+            scale = 1.0 / total
+            for i in range(start, end):
+                wanted[i] *= scale
+        start = end
+    change = 0.0
+    for i in range(counts.links):
+        ratio = abs(wanted[i] - power[i]) / power[i]
+        power[i], wanted[i] = wanted[i], ratio
+    for i in range(counts.links):
+        change = max(change, wanted[i])
+    return change
