@@ -1,0 +1,1 @@
+"""`vcell compare`: any policies, on the same channels."""

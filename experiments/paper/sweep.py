@@ -1,0 +1,102 @@
+"""What is computed for each realization, and how it is read back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vcell_env import VirtualCellEnv
+from vcell_env.baselines import PAPER_SCHEMES
+from vcell_env.baselines.allocation import Allocator
+from vcell_env.cells import cell_table, changed_bs
+from vcell_env.settings import Settings
+
+from ..sweep.manifest import Manifest
+from ..sweep.records import Results, read_records
+
+AFFILIATIONS = {"best_channel": "best channel", "closest": "closest BS"}
+CLUSTERINGS = {
+    "minimax": "Minimax",
+    "kmeans": "K-means",
+    "spectral_narrow": "Spectral, σ = √1000",
+    "spectral_wide": "Spectral, σ = 1000",
+}
+_SIGMA_M = {"spectral_narrow": math.sqrt(1000), "spectral_wide": 1000.0}
+
+
+class PaperScorer:
+    """Scores every scheme, affiliation rule and V, under each of the named clusterings."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._env = VirtualCellEnv(config=settings)
+        self._env.reset(seed=0)
+        if self._env.network.bs_xy is None or self._env.network.user_xy is None:
+            raise ValueError("vcell paper needs the positions of BSs and users")
+
+    def __call__(self, seed: int, names: Sequence[str]) -> Results:
+        self._env.reset(seed=seed)
+        network = self._env.network
+        assert network.bs_xy is not None
+        allocator = Allocator(network, solver=self._env.settings.solver)
+        results: Results = {}
+        for name in names:
+            method: dict[str, Any] = {
+                "clustering": name.partition("_")[0],
+                "spectral_sigma_m": _SIGMA_M.get(name, 1000.0),
+            }
+            table = cell_table(network.bs_xy, *method.values())
+            results[name] = {"changed_bs": [int(changed_bs(*rows)) for rows in pairwise(table)]}
+            for rule, scheme in product(AFFILIATIONS, PAPER_SCHEMES):
+                results[name][f"{rule}/{scheme}"] = [
+                    allocator.allocate(scheme, cells, affiliation=rule, **method).sum_rate_bps
+                    for cells in range(1, len(table) + 1)
+                ]
+        return results
+
+
+@dataclass(frozen=True)
+class PaperResults:
+    """A stored sweep."""
+
+    manifest: Manifest
+    seeds: list[int]
+    sum_rate_bps: dict[tuple[str, str, str], np.ndarray]
+    """[seed, V - 1], by clustering, affiliation rule and scheme."""
+    changed_bs: dict[str, np.ndarray]
+    """[seed, V - 1]: the BSs disturbed between V and V + 1 cells, by clustering."""
+
+    @classmethod
+    def read(cls, folder: Path) -> "PaperResults":
+        """Read the realizations that are stored in `folder`."""
+        manifest = Manifest.read(folder, "paper")
+        records = dict(read_records(folder))
+        seeds = [seed for seed in manifest.seeds if seed in records]
+        if not seeds:
+            raise ValueError(f"{folder} holds no results yet")
+
+        def stack(clustering: str, key: str) -> np.ndarray:
+            return np.array([records[seed][clustering][key] for seed in seeds], dtype=float)
+
+        rates = {
+            (clustering, rule, scheme): stack(clustering, f"{rule}/{scheme}")
+            for clustering, rule, scheme in product(CLUSTERINGS, AFFILIATIONS, PAPER_SCHEMES)
+        }
+        return cls(
+            manifest, seeds, rates, {name: stack(name, "changed_bs") for name in CLUSTERINGS}
+        )
+
+    @property
+    def num_bs(self) -> int:
+        """B, which is also the largest V."""
+        return self.changed_bs["minimax"].shape[1] + 1
+
+    def best(
+        self, clustering: str, rule: str, schemes: Sequence[str] = PAPER_SCHEMES
+    ) -> np.ndarray:
+        """[seed, V - 1]: at each V, the rates of the scheme with the highest mean."""
+        rates = np.stack([self.sum_rate_bps[clustering, rule, scheme] for scheme in schemes])
+        return rates[rates.mean(axis=1).argmax(axis=0), :, np.arange(self.num_bs)].T

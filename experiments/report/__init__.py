@@ -1,0 +1,1 @@
+"""What every report shares: tables, the style of figures, and the page."""

@@ -1,0 +1,103 @@
+"""The look of every figure: sized for a paper, and legible without colour."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from ..statistics import Estimate
+from .text import printable
+
+RATE_LABEL = "Mean sum rate (Mbit/s)"
+WIDTH_IN = 7.0
+STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "svg.hashsalt": "vcell",
+    "text.parse_math": False,  # A name with dollar signs stays a name.
+}
+# Okabe and Ito's palette, with its yellow replaced by two of Paul Tol's darker colours.
+_COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
+_MARKERS = "os^vDPXph<>"
+_LONGEST_LABEL = 40
+
+
+class Look(NamedTuple):
+    """How one series is drawn. A hollow one has open markers and a dashed line."""
+
+    color: str
+    marker: str
+    hollow: bool = False
+
+    @classmethod
+    def numbered(cls, index: int) -> "Look":
+        """A look that differs from its neighbours in both colour and shape."""
+        return cls(_COLORS[index % len(_COLORS)], _MARKERS[index % len(_MARKERS)])
+
+    def line(self, **changes: Any) -> dict[str, Any]:
+        """Keywords for `Axes.plot`."""
+        return {
+            "color": self.color,
+            "marker": self.marker,
+            "markerfacecolor": "white" if self.hollow else self.color,
+            "linestyle": "--" if self.hollow else "-",
+        } | changes
+
+
+def new_figure(height_in: float = 3.4) -> tuple[Figure, Axes]:
+    """A figure of a page's width, which pyplot does not know of."""
+    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+    return figure, figure.add_subplot()
+
+
+def short_label(name: str) -> str:
+    """`name` fit for a figure: printable, and cut in the middle if it would crowd out the plot."""
+    name = printable(name)
+    half = _LONGEST_LABEL // 2
+    name = name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}"
+    return f" {name}" if name.startswith("_") else name  # Legends skip a leading underscore.
+
+
+def plot_estimates(
+    axes: Axes, positions: Iterable[float], estimates: Sequence[Estimate], label: str, look: Look
+) -> None:
+    """A line through the estimates, in a band that shows their intervals."""
+    x = list(positions)
+    value, low, high = np.array(estimates).T
+    axes.plot(x, value, label=short_label(label), **look.line())
+    if len(x) > 1:
+        axes.fill_between(x, low, high, color=look.color, alpha=0.12, linewidth=0)
+    else:
+        axes.vlines(x, low, high, color=look.color)
+
+
+def cells_axis(axes: Axes, counts: Iterable[int]) -> None:
+    """Make V the horizontal axis: logarithmic when a handful of values span a wide range."""
+    ticks = sorted(set(counts))
+    axes.set_xlabel("Number of virtual cells, V")
+    if len(ticks) > 16:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return
+    if ticks[-1] > 16 * ticks[0]:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xticks(ticks, map(str, ticks))
+
+
+def legend(axes: Axes) -> None:
+    """A legend beside the plot, where it hides nothing."""
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, handlelength=2.6)

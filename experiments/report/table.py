@@ -1,0 +1,94 @@
+"""One table, written for the terminal, LaTeX, Markdown or CSV."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.text import Text
+
+from vcell_env.storage import write_atomically
+
+from ..statistics import Estimate
+from .text import latex_text, markdown_text, printable, spreadsheet_text
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of plain text. The first `text_columns` align left, and the numbers after them right."""
+
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+
+    def print(self, note: str = "", stderr: bool = False) -> None:
+        """Show the table in the terminal, with a note under it."""
+        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for index, title in enumerate(self.header):
+            is_text = index < self.text_columns
+            table.add_column(Text(title), justify="left" if is_text else "right", overflow="fold")
+        for row in self.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console = Console(stderr=stderr)
+        if not console.is_terminal:
+            console.width = 200  # A log has no edge to wrap at.
+        console.print(table, Text(f"{printable(note)}\n" if note else ""))
+
+    def latex(self) -> str:
+        """A tabular for the booktabs package."""
+        header, *rows = (
+            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.rows)
+        )
+        alignment = ("l" * self.text_columns).ljust(len(self.header), "r")
+        opening = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{alignment}}}"]
+        body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
+        return "\n".join([*opening, *body, r"\end{tabular}", ""])
+
+    def markdown(self) -> str:
+        """A pipe table."""
+        rule = ["---" if index < self.text_columns else "--:" for index in range(len(self.header))]
+        rows = (self.header, rule, *self.rows)
+        return "".join(f"| {' | '.join(map(markdown_text, row))} |\n" for row in rows)
+
+
+def format_number(number: float, style: str) -> str:
+    """A number with a true minus sign, or a dash for NaN."""
+    return MISSING if math.isnan(number) else format(number, style).replace("-", "−")
+
+
+def format_spread(estimate: Estimate, style: str) -> str:
+    """As "11.60 ± 0.14", for an interval that is symmetric."""
+    value = format_number(estimate.value, style)
+    if math.isnan(estimate.high):
+        return value
+    return f"{value} ± {estimate.high - estimate.value:{style.lstrip('+')}}"
+
+
+def format_interval(estimate: Estimate, style: str) -> str:
+    """As "1.008 [1.006, 1.010]"."""
+    value, low, high = (format_number(number, style) for number in estimate)
+    return value if math.isnan(estimate.high) else f"{value} [{low}, {high}]"
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with write_atomically(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a CSV file atomically. None leaves a field empty."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    write_text(path, text.getvalue())
