@@ -1,0 +1,149 @@
+"""Reference policies as functions of a `Network`, without an environment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vcell_env.cells import (
+    AFFILIATIONS,
+    CLUSTERINGS,
+    Clustering,
+    cell_table,
+    clustering_points,
+    home_bs,
+)
+from vcell_env.network.model import Network, real_array
+from vcell_env.power.channel_state import band_weights, to_levels, to_snr
+from vcell_env.power.rates import user_rates
+from vcell_env.power.stage import SOLVERS
+from vcell_env.validation import check_name
+
+from .planner import Planner
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """An allocation that is feasible for problem (1), scored on the whole network.
+
+    Attributes:
+        power_w: [U, B, K].
+        links: [U, B, K] the links that were chosen, some of which may carry no power.
+        user_rates_bps: [U].
+        bs_cell, user_cell: [B] and [U], the virtual cell of each.
+    """
+
+    power_w: np.ndarray
+    links: np.ndarray
+    user_rates_bps: np.ndarray
+    bs_cell: np.ndarray
+    user_cell: np.ndarray
+
+    @property
+    def sum_rate_bps(self) -> float:
+        return float(self.user_rates_bps.sum())
+
+
+def allocate(
+    network: Network,
+    policy: str,
+    num_cells: int = 1,
+    *,
+    affiliation: str = "best_channel",
+    clustering: Clustering = "minimax",
+    spectral_sigma_m: float = 1000.0,
+    solver: str = "fast",
+    allowed: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    seed: int = 0,
+) -> Allocation:
+    """Form `num_cells` virtual cells and let `policy` allocate channels and powers.
+
+    Args:
+        policy: One of `POLICIES`.
+        affiliation, clustering, spectral_sigma_m, solver: As the settings of the same names.
+        allowed: A mask [U, B, K] or [U, B] of the links that it may use.
+        weights: [U], to maximise a weighted sum rate.
+        seed: For `random` and `search`.
+    """
+    return Allocator(network, solver, allowed, weights, seed).allocate(
+        policy, num_cells, affiliation, clustering, spectral_sigma_m
+    )
+
+
+class Allocator:
+    """`allocate` for many policies and partitions of one network, sharing the solved cells."""
+
+    def __init__(
+        self,
+        network: Network,
+        solver: str = "fast",
+        allowed: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        seed: int = 0,
+    ) -> None:
+        if not isinstance(network, Network):
+            raise ValueError(f"network must be a Network, not {type(network).__name__}")
+        check_name("solver", solver, SOLVERS)
+        check_whole("seed", seed, 0)
+        self._network = network
+        radio = network.gain, network.noise_w, network.max_power_w
+        self._planner = Planner(
+            to_snr(to_levels(*(array[None].copy() for array in radio)))[0],
+            _checked_weights(weights, network.num_users),
+            band_weights(network.bandwidth_hz),
+            solver,
+            seed,
+            True if allowed is None else _checked_mask(allowed, network.gain.shape),
+        )
+
+    def allocate(
+        self,
+        policy: str,
+        num_cells: int = 1,
+        affiliation: str = "best_channel",
+        clustering: Clustering = "minimax",
+        spectral_sigma_m: float = 1000.0,
+    ) -> Allocation:
+        network = self._network
+        check_whole("num_cells", num_cells, 1, network.num_bs)
+        check_name("affiliation", affiliation, AFFILIATIONS)
+        if not callable(clustering):
+            check_name("clustering", clustering, CLUSTERINGS)
+        if not 0 < spectral_sigma_m < np.inf:
+            raise ValueError(f"spectral_sigma_m={spectral_sigma_m!r}: must be a positive number")
+        bs_cell, user_cell = np.zeros(network.num_bs, int), np.zeros(network.num_users, int)
+        if num_cells > 1:
+            points = clustering_points(network.gain, network.bs_xy)
+            bs_cell = cell_table(points, clustering, spectral_sigma_m)[num_cells - 1]
+            user_cell = bs_cell[home_bs(affiliation, network.gain, network.bs_xy, network.user_xy)]
+        links, share = self._planner.plan(policy, bs_cell, user_cell)
+        power_w = share * network.max_power_w[:, None, None]
+        return Allocation(power_w, links.copy(), user_rates(network, power_w), bs_cell, user_cell)
+
+
+def check_whole(name: str, value: object, low: int, high: float = np.inf) -> None:
+    """Raise unless `value` is a whole number from `low` to `high`."""
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not (is_whole and low <= value <= high):  # type: ignore[operator]
+        limits = f"from {low} to {high}" if high < np.inf else f"of {low} or more"
+        raise ValueError(f"{name}={value!r}: must be a whole number {limits}")
+
+
+def _checked_weights(weights: ArrayLike | None, num_users: int) -> np.ndarray:
+    if weights is None:
+        return np.ones(num_users)
+    checked = real_array("weights", weights)
+    if checked.shape != (num_users,) or (checked <= 0).any():
+        raise ValueError(f"weights must be {num_users} positive numbers, one for each user")
+    return checked
+
+
+def _checked_mask(allowed: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    mask = real_array("allowed", allowed)
+    if mask.shape not in (shape, shape[:2], (*shape[:2], 1)) or not np.isin(mask, (0, 1)).all():
+        raise ValueError(
+            f"allowed must be a mask of True and False with shape {shape} or {shape[:2]}, "
+            f"but it has shape {mask.shape} and values up to {mask.max(initial=0):g}"
+        )
+    return mask.reshape(*shape[:2], -1) > 0

@@ -1,0 +1,98 @@
+"""The problem that every allocator solves. Gains are SNRs, and powers are shares of the budget."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vcell_env.jit import kernel
+from vcell_env.power.stage import Solver, keep_best_links, solve_cell
+
+
+class Cell(NamedTuple):
+    """One virtual cell, as if it were alone."""
+
+    snr: np.ndarray  # [U, B, K] at the full budget
+    allowed: np.ndarray  # [U, B, K] the links that it may use; none has a zero gain
+    user_weight: np.ndarray  # [U]
+    band_weight: np.ndarray  # [K]
+    solver: Solver
+    seed: int
+
+
+class Plan(NamedTuple):
+    """An allocator's answer."""
+
+    links: np.ndarray  # [U, B, K] the paper's γ
+    share: np.ndarray  # [U, B, K] feasible for problem (1)
+
+
+def staged(cell: Cell, links: np.ndarray, start: np.ndarray | None = None) -> Plan:
+    """`links` with the powers that the power stage gives them, from the shares `start` if given."""
+    share = np.zeros(links.shape) if start is None else start.copy()
+    users, bss = np.arange(links.shape[0]), np.arange(links.shape[1])
+    weights = cell.user_weight, cell.band_weight
+    if solve_cell(cell.snr, links, users, bss, *weights, cell.solver, share, start is not None):
+        keep_best_links(cell.snr, users, bss, share)
+    return Plan(links, share)
+
+
+def with_own_powers(cell: Cell, share: np.ndarray) -> Plan:
+    """`share` with at most one BS for each user and band."""
+    keep_best_links(cell.snr, np.arange(share.shape[0]), np.arange(share.shape[1]), share)
+    return Plan(share > 0, share)
+
+
+def equal_split(cell: Cell) -> np.ndarray:
+    """Each user's budget spread over all bands [U, K], as Algorithm 2 starts."""
+    usable = cell.allowed.any(axis=1)
+    return usable / np.maximum(usable.sum(axis=1, keepdims=True), 1)
+
+
+def merit(cell: Cell) -> np.ndarray:
+    """The order in which the environment ranks candidates; −1 for a link that is not allowed."""
+    return np.where(cell.allowed, np.log1p(cell.snr) * cell.user_weight[:, None, None], -1.0)
+
+
+def one_user_per_slot(preference: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """The links that give each BS and band to its most preferred user."""
+    return (preference.argmax(axis=0) == np.arange(len(preference))[:, None, None]) & allowed
+
+
+@kernel
+def sinr_per_share(snr: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    """Each link's SINR [U, B, K] per unit of its own power, while the others send `sent` [U, K]."""
+    num_users, num_bs, num_bands = snr.shape
+    result = np.empty(snr.shape)
+    # The users before plus the users after, because "total minus own" cancels.
+    heard = np.ones((num_bs, num_bands))
+    for u in range(num_users):
+        for b in range(num_bs):
+            for k in range(num_bands):
+                result[u, b, k] = heard[b, k]
+                heard[b, k] += snr[u, b, k] * sent[u, k]
+    heard[:] = 0.0
+    for u in range(num_users - 1, -1, -1):
+        for b in range(num_bs):
+            for k in range(num_bands):
+                result[u, b, k] = snr[u, b, k] / (result[u, b, k] + heard[b, k])
+                heard[b, k] += snr[u, b, k] * sent[u, k]
+    return result
+
+
+@kernel
+def _assess(
+    snr: np.ndarray, share: np.ndarray, user_weight: np.ndarray, band_weight: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    sent = np.zeros((snr.shape[0], snr.shape[2]))
+    for u, b, k in np.ndindex(snr.shape):
+        sent[u, k] += share[u, b, k]
+    quality, rate = sinr_per_share(snr, sent), 0.0
+    for u, b, k in np.ndindex(snr.shape):
+        if share[u, b, k] > 0.0:
+            rate += user_weight[u] * band_weight[k] * np.log1p(quality[u, b, k] * share[u, b, k])
+    return rate, sent, quality
+
+
+def assess(cell: Cell, plan: Plan) -> tuple[float, np.ndarray, np.ndarray]:
+    """The cell's own weighted rate, what each user sends [U, K], and `sinr_per_share` under it."""
+    return _assess(cell.snr, plan.share, cell.user_weight, cell.band_weight)

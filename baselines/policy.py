@@ -1,0 +1,110 @@
+"""Reference policies that decide from the observation, with Stable-Baselines3's `predict`."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from vcell_env.environment import reward
+from vcell_env.environment.action_base import Situation
+from vcell_env.environment.observation import Knowledge, ObservationLayout
+from vcell_env.environment.simulator import Simulator
+from vcell_env.power.channel_state import band_weights
+from vcell_env.power.rates import score
+
+from .allocation import check_whole
+from .planner import Planner
+from .schemes import scheme_named
+
+GREEDY = "greedy"
+
+
+def find_simulator(env: Any) -> tuple[Simulator, ObservationLayout]:
+    """The simulator behind any wrapped, vector or parallel environment, and its agents' layout."""
+    core = getattr(env, "unwrapped", env)
+    if hasattr(core, "simulator"):
+        return core.simulator, core.layout
+    try:
+        return core.get_attr("simulator")[0], core.get_attr("layout")[0]
+    except AttributeError:
+        raise ValueError(f"{type(core).__name__} is not a vcell-env environment") from None
+
+
+def make_policy(
+    name: str, env: Any, num_cells: int | str | None = None, seed: int = 0
+) -> "ReferencePolicy":
+    """A reference policy for `env`.
+
+    Args:
+        name: One of `POLICIES`.
+        num_cells: V. By default the environment's fixed V, or else 1. "greedy" tries every V at
+            each step, and plays the one with the highest reward in that step.
+        seed: For `random` and `search`.
+    """
+    policy = ReferencePolicy(name, env, num_cells, seed)
+    mode, exact_modes = policy.simulator.settings.action_mode, scheme_named(name).exact_modes
+    if mode not in exact_modes:
+        warnings.warn(
+            f"in {mode!r} mode {name} plays the nearest action to its own; "
+            f"use action_mode={exact_modes[0]!r} to score it exactly",
+            stacklevel=2,
+        )
+    return policy
+
+
+class ReferencePolicy:
+    """See `make_policy`."""
+
+    def __init__(
+        self, name: str, env: Any, num_cells: int | str | None = None, seed: int = 0
+    ) -> None:
+        scheme_named(name)
+        check_whole("seed", seed, 0)
+        self.name, self._seed = name, seed
+        self.simulator, self._layout = find_simulator(env)
+        fixed, num_bs = self.simulator.settings.num_cells, self._layout.num_bs
+        if num_cells is None or num_cells == GREEDY:
+            self._choices = [fixed] if fixed else list(range(1, num_bs + 1 if num_cells else 2))
+            return
+        check_whole("num_cells", num_cells, 1, num_bs)
+        if fixed not in (None, num_cells):
+            raise ValueError(f"num_cells={num_cells}, but the environment fixes it at {fixed}")
+        self._choices = [int(num_cells)]
+
+    def predict(
+        self,
+        observation: np.ndarray,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, None]:
+        """The action for one observation, or the actions for a batch."""
+        actions = [self.act(one, self._choices) for one in np.atleast_2d(observation)]
+        return (np.stack(actions) if np.ndim(observation) > 1 else actions[0]), None
+
+    def act(self, observation: np.ndarray, choices: list[int]) -> np.ndarray:
+        """The action for one observation, at the best of the given numbers of cells."""
+        simulator, known = self.simulator, self._layout.decode(observation)
+        radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
+        weights = known.user_weights()[0], band_weights(radio.bandwidth_hz)
+        planner = Planner(known.snr[0], *weights, simulator.settings.solver, self._seed)
+        best_reward = -np.inf
+        for num_cells in choices:
+            at = Situation(known, *known.cells(np.array([num_cells])))
+            plan = planner.plan(self.name, at.bs_cell[0], at.user_cell[0])
+            expected = 0.0
+            if len(choices) > 1:
+                expected = self._utility(known, radio.bandwidth_hz[None].copy(), plan.share[None])
+                prices = self._layout.views(observation).get("prices")
+                expected -= 0.0 if prices is None else prices[num_cells - 1]
+            if expected > best_reward:
+                best_reward, best = expected, (plan.links[None], plan.share[None], at)
+        return simulator.mode.nearest(*best)[0]
+
+    def _utility(self, known: Knowledge, bandwidth_hz: np.ndarray, share: np.ndarray) -> float:
+        """The reward before prices, if the channels are as observed."""
+        rates_bps = score(known.snr, np.ones(share[:, 0].shape), bandwidth_hz, share)[1]
+        if known.weights is None:
+            return rates_bps.sum() / 1e6
+        rates = rates_bps / reward.starting_rate_bps(share.shape[1:], bandwidth_hz)
+        return reward.utility(self.simulator.settings, 1 / known.weights, rates).sum()

@@ -1,0 +1,41 @@
+"""The best-known reference: iterated local search over users and powers, band by band."""
+
+import numpy as np
+
+from vcell_env.environment.candidates import rank_candidates
+from vcell_env.power.stage import SOLVERS, Solver
+
+from .cell import Cell, Plan, assess, merit, staged
+from .paper import alternate, user_centric
+from .search_band import search_band
+
+CANDIDATES = 12
+PERTURBATIONS = 60
+_FULL_EFFORT_BS = 100  # A descent costs B², so larger networks get fewer of them.
+_POLISH = Solver(2, 0.0, 2000, 1e-8)
+
+
+def search(cell: Cell) -> Plan:
+    """Search with an equal budget per band, then with what users have left. Never below UC."""
+    num_users, num_bs, num_bands = cell.snr.shape
+    everyone = np.zeros((1, num_bs), np.int64), np.zeros((1, num_users), np.int64)
+    candidates = rank_candidates(merit(cell)[None], *everyone, CANDIDATES)[0]
+    tries = max(int(PERTURBATIONS * min(_FULL_EFFORT_BS / num_bs, 1) ** 2), 2)
+    rng = np.random.default_rng(cell.seed)
+    plans = [alternate(user_centric, cell._replace(solver=SOLVERS["fast"]))]
+    share = np.zeros(cell.snr.shape)
+    for is_first in (True, False):
+        for band in range(num_bands):
+            spare = 1 - share.sum(axis=(1, 2)) + share[:, :, band].sum(axis=1)
+            share[:, :, band] = search_band(
+                cell.snr[:, :, band].copy(),
+                cell.user_weight,
+                candidates[:, band].copy(),
+                np.full(num_users, 1 / num_bands) if is_first else spare.clip(0),
+                share[:, :, band].copy(),
+                rng.random((tries, 3, 2)),
+            )
+        polished = staged(cell._replace(solver=_POLISH), share > 0, start=share)
+        plans += [Plan(share > 0, share), polished]
+        share = polished.share.copy()
+    return max(plans, key=lambda plan: assess(cell, plan)[0])

@@ -1,0 +1,142 @@
+"""The compiled search on one band. A schedule is each BS's user (−1 if idle) and its power."""
+
+import numpy as np
+
+from vcell_env.jit import kernel
+
+LEVELS = 10.0 ** (-0.3 * np.arange(16))  # of a user's cap, in steps of 3 dB
+_MAX_PASSES = 20
+
+
+@kernel
+def search_band(
+    snr: np.ndarray,
+    weight: np.ndarray,
+    candidates: np.ndarray,
+    cap: np.ndarray,
+    start: np.ndarray,
+    draws: np.ndarray,
+) -> np.ndarray:
+    """Shares [U, B] no worse than `start`, with one perturbation for each row of `draws`."""
+    num_bs = snr.shape[1]
+    user, power = np.full(num_bs, -1), np.zeros(num_bs)
+    for u, b in np.ndindex(start.shape):
+        if start[u, b] > power[b]:
+            user[b], power[b] = u, start[u, b]
+    best = _descend(snr, weight, candidates, cap, user, power, 0)
+    for attempt, kicks in enumerate(draws):
+        new_user, new_power, b = user.copy(), power.copy(), 0
+        for where, which in kicks[: 1 + attempt % len(kicks)]:
+            b = int(where * num_bs)
+            # Mostly the strong candidates, at full power; an active BS is silenced at times.
+            u = candidates[b, int(which**2 * (candidates[b] >= 0).sum())]
+            if u < 0 or u == new_user[b]:
+                new_user[b] = -1
+                continue
+            for other in range(num_bs):
+                if new_user[other] == u:
+                    new_user[other] = -1
+            new_user[b], new_power[b] = u, cap[u]
+        rate = _descend(snr, weight, candidates, cap, new_user, new_power, b + 1)
+        if rate > best:
+            best, user, power = rate, new_user, new_power
+    share = np.zeros(snr.shape)
+    for b in range(num_bs):
+        if user[b] >= 0:
+            share[user[b], b] = power[b]
+    return share
+
+
+@kernel
+def _add_interference(snr: np.ndarray, u: int, b: int, power: float, rest: np.ndarray) -> None:
+    for other in range(len(rest) if u >= 0 else 0):
+        if other != b:
+            rest[other] = max(rest[other] + snr[u, other] * power, 1.0)
+
+
+@kernel
+def _descend(
+    snr: np.ndarray,
+    weight: np.ndarray,
+    candidates: np.ndarray,
+    cap: np.ndarray,
+    user: np.ndarray,
+    power: np.ndarray,
+    first_bs: int,
+) -> float:
+    """Give each BS in turn its best move until none has one. Returns the weighted rate."""
+    num_bs = len(user)
+    rest, scratch = np.ones(num_bs), np.empty((5, max(num_bs, len(LEVELS))))
+    is_weighted = weight.min() < weight.max()
+    for b in range(num_bs):
+        _add_interference(snr, user[b], b, power[b], rest)
+    unmoved = 0
+    for turn in range(first_bs, first_bs + _MAX_PASSES * num_bs):
+        b = turn % num_bs
+        old = user[b], power[b]
+        _add_interference(snr, user[b], b, -power[b], rest)
+        _move(snr, weight, is_weighted, candidates[b], cap, user, power, rest, b, scratch)
+        _add_interference(snr, user[b], b, power[b], rest)
+        unmoved = unmoved + 1 if old == (user[b], power[b]) else 1
+        if unmoved == num_bs:
+            break
+    rate = 0.0
+    for b in range(num_bs):
+        if user[b] >= 0:
+            rate += weight[user[b]] * np.log1p(snr[user[b], b] * power[b] / rest[b])
+    return rate
+
+
+@kernel
+def _move(
+    snr: np.ndarray,
+    weight: np.ndarray,
+    is_weighted: bool,
+    candidates: np.ndarray,
+    cap: np.ndarray,
+    user: np.ndarray,
+    power: np.ndarray,
+    rest: np.ndarray,
+    b: int,
+    scratch: np.ndarray,
+) -> None:
+    """Set BS b's user and power to the best, given the noise and interference `rest` without it."""
+    over_rest, over_all, trial = scratch[0], scratch[1], scratch[2]
+    gained, lost = scratch[3], scratch[4]
+    present, user[b] = user[b], -1
+    for other, u in enumerate(user):
+        if u >= 0:
+            over_rest[other] = 1.0 / rest[other]
+            over_all[other] = 1.0 / (rest[other] + snr[u, other] * power[other])
+    # Products stand in for sums of logarithms: gained / lost is e to the change in the rate.
+    best, best_user, best_power = 1.0, -1, 0.0
+    for u in candidates:
+        is_free = u >= 0 and cap[u] > 0.0
+        for other in user:
+            is_free &= other != u
+        if not is_free or (not is_weighted and 1.0 + snr[u, b] * cap[u] / rest[b] < best):
+            continue
+        for level in range(len(LEVELS)):
+            trial[level] = cap[u] * LEVELS[level]
+        if u == present:
+            trial[len(LEVELS) - 1] = power[b]  # It may lie between the levels.
+        for level in range(len(LEVELS)):
+            gained[level], lost[level] = 1.0 + trial[level] * (snr[u, b] / rest[b]), 1.0
+        if is_weighted:
+            for level in range(len(LEVELS)):
+                gained[level] = 1.0 + weight[u] * np.log(gained[level])
+        for other, victim in enumerate(user):
+            if victim >= 0:
+                of_all, of_rest = snr[u, other] * over_all[other], snr[u, other] * over_rest[other]
+                if is_weighted:
+                    for level in range(len(LEVELS)):
+                        kept = (1.0 + trial[level] * of_all) / (1.0 + trial[level] * of_rest)
+                        gained[level] += weight[victim] * np.log(kept)
+                else:
+                    for level in range(len(LEVELS)):
+                        gained[level] *= 1.0 + trial[level] * of_all
+                        lost[level] *= 1.0 + trial[level] * of_rest
+        for level in range(len(LEVELS)):
+            if gained[level] > best * lost[level] * (1 + 1e-12):
+                best, best_user, best_power = gained[level] / lost[level], u, trial[level]
+    user[b], power[b] = best_user, best_power
