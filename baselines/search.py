@@ -10,7 +10,7 @@ from .paper import alternate, user_centric
 from .search_band import search_band
 
 CANDIDATES = 12
-PERTURBATIONS = 60
+PERTURBATIONS = 320  # in each round, shared among the bands
 _FULL_EFFORT_BS = 100  # A descent costs B², so larger networks get fewer of them.
 _POLISH = Solver(2, 0.0, 2000, 1e-8)
 
@@ -20,7 +20,8 @@ def search(cell: Cell) -> Plan:
     num_users, num_bs, num_bands = cell.snr.shape
     everyone = np.zeros((1, num_bs), np.int64), np.zeros((1, num_users), np.int64)
     candidates = rank_candidates(merit(cell)[None], *everyone, CANDIDATES)[0]
-    tries = max(int(PERTURBATIONS * min(_FULL_EFFORT_BS / num_bs, 1) ** 2), 2)
+    effort = min(_FULL_EFFORT_BS / num_bs, 1) ** 2 / min(num_bands, 8)
+    tries = max(int(PERTURBATIONS * effort), 2)
     rng = np.random.default_rng(cell.seed)
     plans = [alternate(user_centric, cell._replace(solver=SOLVERS["fast"]))]
     share = np.zeros(cell.snr.shape)

@@ -23,7 +23,7 @@ def search_band(
     for u, b in np.ndindex(start.shape):
         if start[u, b] > power[b]:
             user[b], power[b] = u, start[u, b]
-    best = _descend(snr, weight, candidates, cap, user, power, 0)
+    best = _descend(snr, weight, candidates, cap, user, power, 0, np.full(num_bs, -2))
     for attempt, kicks in enumerate(draws):
         new_user, new_power, b = user.copy(), power.copy(), 0
         for where, which in kicks[: 1 + attempt % len(kicks)]:
@@ -37,7 +37,7 @@ def search_band(
                 if new_user[other] == u:
                     new_user[other] = -1
             new_user[b], new_power[b] = u, cap[u]
-        rate = _descend(snr, weight, candidates, cap, new_user, new_power, b + 1)
+        rate = _descend(snr, weight, candidates, cap, new_user, new_power, b + 1, user)
         if rate > best:
             best, user, power = rate, new_user, new_power
     share = np.zeros(snr.shape)
@@ -63,10 +63,15 @@ def _descend(
     user: np.ndarray,
     power: np.ndarray,
     first_bs: int,
+    known_user: np.ndarray,
 ) -> float:
-    """Give each BS in turn its best move until none has one. Returns the weighted rate."""
+    """Give each BS in turn its best move until none has one. Returns the weighted rate.
+
+    It stops early on coming back to the users of a known optimum, as most perturbations do.
+    """
     num_bs = len(user)
-    rest, scratch = np.ones(num_bs), np.empty((5, max(num_bs, len(LEVELS))))
+    rest, by_bs, by_level = np.ones(num_bs), np.empty((2, num_bs)), np.empty((3, len(LEVELS)))
+    scratch = by_bs[0], by_bs[1], by_level[0], by_level[1], by_level[2]
     is_weighted = weight.min() < weight.max()
     for b in range(num_bs):
         _add_interference(snr, user[b], b, power[b], rest)
@@ -75,10 +80,10 @@ def _descend(
         b = turn % num_bs
         old = user[b], power[b]
         _add_interference(snr, user[b], b, -power[b], rest)
-        _move(snr, weight, is_weighted, candidates[b], cap, user, power, rest, b, scratch)
+        _move(snr, weight, is_weighted, candidates, cap, user, power, rest, b, scratch)
         _add_interference(snr, user[b], b, power[b], rest)
         unmoved = unmoved + 1 if old == (user[b], power[b]) else 1
-        if unmoved == num_bs:
+        if unmoved == num_bs or (user[b] != old[0] and (user == known_user).all()):
             break
     rate = 0.0
     for b in range(num_bs):
@@ -98,45 +103,46 @@ def _move(
     power: np.ndarray,
     rest: np.ndarray,
     b: int,
-    scratch: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
 ) -> None:
     """Set BS b's user and power to the best, given the noise and interference `rest` without it."""
-    over_rest, over_all, trial = scratch[0], scratch[1], scratch[2]
-    gained, lost = scratch[3], scratch[4]
+    over_rest, over_all, trial, gained, lost = scratch
     present, user[b] = user[b], -1
-    for other, u in enumerate(user):
-        if u >= 0:
+    for other in range(len(user)):
+        if user[other] >= 0:
             over_rest[other] = 1.0 / rest[other]
-            over_all[other] = 1.0 / (rest[other] + snr[u, other] * power[other])
+            over_all[other] = 1.0 / (rest[other] + snr[user[other], other] * power[other])
     # Products stand in for sums of logarithms: gained / lost is e to the change in the rate.
     best, best_user, best_power = 1.0, -1, 0.0
-    for u in candidates:
+    for c in range(candidates.shape[1]):
+        u = candidates[b, c]
         is_free = u >= 0 and cap[u] > 0.0
-        for other in user:
-            is_free &= other != u
-        if not is_free or (not is_weighted and 1.0 + snr[u, b] * cap[u] / rest[b] < best):
+        for other in range(len(user)):
+            is_free &= user[other] != u
+        own = snr[u, b] / rest[b]
+        if not is_free or (not is_weighted and 1.0 + own * cap[u] < best):
             continue
-        for level in range(len(LEVELS)):
+        for level in range(len(trial)):
             trial[level] = cap[u] * LEVELS[level]
         if u == present:
-            trial[len(LEVELS) - 1] = power[b]  # It may lie between the levels.
-        for level in range(len(LEVELS)):
-            gained[level], lost[level] = 1.0 + trial[level] * (snr[u, b] / rest[b]), 1.0
-        if is_weighted:
-            for level in range(len(LEVELS)):
-                gained[level] = 1.0 + weight[u] * np.log(gained[level])
-        for other, victim in enumerate(user):
-            if victim >= 0:
-                of_all, of_rest = snr[u, other] * over_all[other], snr[u, other] * over_rest[other]
-                if is_weighted:
-                    for level in range(len(LEVELS)):
-                        kept = (1.0 + trial[level] * of_all) / (1.0 + trial[level] * of_rest)
-                        gained[level] += weight[victim] * np.log(kept)
-                else:
-                    for level in range(len(LEVELS)):
-                        gained[level] *= 1.0 + trial[level] * of_all
-                        lost[level] *= 1.0 + trial[level] * of_rest
-        for level in range(len(LEVELS)):
+            trial[-1] = power[b]  # It may lie between the levels.
+        for level in range(len(trial)):
+            gained[level], lost[level] = 1.0 + trial[level] * own, 1.0
+        for level in range(len(trial) if is_weighted else 0):
+            gained[level] = 1.0 + weight[u] * np.log(gained[level])
+        for other in range(len(user)):
+            if user[other] < 0:
+                continue
+            of_all, of_rest = snr[u, other] * over_all[other], snr[u, other] * over_rest[other]
+            if is_weighted:
+                for level in range(len(trial)):
+                    kept = (1.0 + trial[level] * of_all) / (1.0 + trial[level] * of_rest)
+                    gained[level] += weight[user[other]] * np.log(kept)
+            else:
+                for level in range(len(trial)):
+                    gained[level] *= 1.0 + trial[level] * of_all
+                    lost[level] *= 1.0 + trial[level] * of_rest
+        for level in range(len(trial)):
             if gained[level] > best * lost[level] * (1 + 1e-12):
                 best, best_user, best_power = gained[level] / lost[level], u, trial[level]
     user[b], power[b] = best_user, best_power
