@@ -14,6 +14,8 @@ from ...validation import require
 from .problems import first_bytes
 
 _MATLAB_NUMBERS = {"double", "single"} | {f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)}
+# In both byte orders. The header's text is no guide: some releases wrote "MATLAB 7.0" there.
+_HDF5_MAT_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")
 
 
 class Stored(NamedTuple):
@@ -45,7 +47,7 @@ def list_arrays(path: PathLike) -> dict[str, Stored]:
         lister = _list_npy
     elif start.startswith(b"PK"):
         lister = _list_npz
-    elif start.startswith(b"MATLAB 7.3"):
+    elif start.startswith(b"MATLAB") and start[124:] in _HDF5_MAT_VERSIONS:
         lister = _list_hdf5_mat
     elif start.startswith(b"MATLAB") or (Path(path).suffix.lower() == ".mat" and 0 in start[:4]):
         lister = _list_mat

@@ -5,6 +5,7 @@ import numpy as np
 UNITS = ("linear", "db", "amplitude")
 AXES = ("time", "user", "bs", "band")
 UNIT_OPTION = "unit= (setting gain_unit)"
+_SURELY_A_LOSS_DB = 30
 
 
 def to_linear_power(values: np.ndarray, unit: str | None, first_index: int) -> np.ndarray:
@@ -41,6 +42,20 @@ def to_linear_power(values: np.ndarray, unit: str | None, first_index: int) -> n
             f"{values[index]:g} at {place} (counting from {first_index}) {_fault(gain[index])}"
         )
     return gain
+
+
+def unit_doubt(values: np.ndarray, unit: str | None) -> str | None:
+    """Why real `values` seem not to be in their stated `unit`."""
+    if values.dtype.kind == "c":
+        return None
+    low, high = values.min(), values.max()
+    if unit == "db" and low > _SURELY_A_LOSS_DB:
+        return f"every gain is above +{_SURELY_A_LOSS_DB} dB: if these are path losses, negate them"
+    if unit == "db" and low >= 0 and 0 < high < 1:
+        return f"every value is between 0 and 1, like a linear gain: check {UNIT_OPTION}"
+    if unit == "amplitude" and high < -1:
+        return f"every value is below -1, like a gain in dB: check {UNIT_OPTION}"
+    return None
 
 
 def _fault(gain: float) -> str:

@@ -6,20 +6,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...storage import PathLike, check_version
+from ...storage import PathLike
 from ...validation import check_name
 from ..limits import check_size
-from ..model import FORMAT_VERSION
+from ..model import Network
 from .arrays import Stored, list_arrays, reading
-from .gain_units import AXES, UNIT_OPTION, UNITS, to_linear_power
+from .gain_units import AXES, UNIT_OPTION, UNITS, to_linear_power, unit_doubt
 from .problems import InputFileWarning, listed, quoted
 
 MAX_TRACE_GAINS = 100_000_000
 _AXES_OPTION = "axes= (setting gain_axes)"
 _VARIABLE_OPTION = "variable= (setting gain_variable)"
 _NETWORK_ARRAYS = {"format_version", "gain", "noise_w", "max_power_w", "bandwidth_hz"}
-_NETWORK_OPTIONS = ("user,bs,band", "linear", "gain")
-_SURELY_A_LOSS_DB = 30
 
 
 def is_saved_network(path: PathLike) -> bool:
@@ -46,18 +44,12 @@ def read_gains(
     order = None if axes is None else _parse_axes(axes)
     arrays = list_arrays(path)
     if _holds_network(arrays):
-        with reading(path):
-            version = arrays["format_version"].load().tolist()
-        check_version(path, version, FORMAT_VERSION)
-        given = (order and ",".join(order), unit, variable)
-        if any(
-            one not in (None, fixed) for one, fixed in zip(given, _NETWORK_OPTIONS, strict=True)
-        ):
+        if order not in (None, list(AXES[1:])) or {unit, variable} - {None, "linear", "gain"}:
             raise ValueError(
                 f"{path}: a saved Network has its own axes, unit and variable: drop gain_axes, "
                 "gain_unit and gain_variable"
             )
-        order, unit, variable = list(AXES[1:]), "linear", "gain"
+        return Network.load(path).gain[np.newaxis].copy()
     try:
         stored = _choose(arrays, variable)
         shape, order = _full_shape(stored, order)
@@ -69,13 +61,8 @@ def read_gains(
         gain = to_linear_power(values, unit, first_index=int(stored.from_matlab))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if unit == "db" and values.min() > _SURELY_A_LOSS_DB:
-        warnings.warn(
-            f"{path}: every gain is above +{_SURELY_A_LOSS_DB} dB: if these are path losses, "
-            "negate them",
-            InputFileWarning,
-            stacklevel=2,
-        )
+    if doubt := unit_doubt(values, unit):
+        warnings.warn(f"{path}: {doubt}", InputFileWarning, stacklevel=2)
     return gain
 
 

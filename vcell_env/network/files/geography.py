@@ -18,7 +18,7 @@ def check_degrees(points: Points) -> None:
         return
     row, axis = outside[0]
     hint = "correct the row"
-    if (np.abs(lon_lat[row, ::-1]) <= DEGREE_LIMITS).all():
+    if len(outside) > len(lon_lat) / 2 and (np.abs(lon_lat[row, ::-1]) <= DEGREE_LIMITS).all():
         hint = f"longitude and latitude look swapped; correct the file or {COLUMNS_OPTION}"
     elif len(outside) >= len(lon_lat):
         hint = f"if the file is in metres, state {UNIT_OPTION}"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from ...storage import PathLike
@@ -15,7 +16,9 @@ from .text import TextFile
 
 
 def is_json(source: TextFile) -> bool:
-    """Judged by content, so that a title such as "[draft]" above a table does not count."""
+    """By suffix, or by content where a title such as "[draft]" above a table does not count."""
+    if Path(source.path).suffix.lower() in (".json", ".geojson"):
+        return True
     with source.open() as file:
         return bool(re.match(r'[\s\x1e]*(\[\s*)?\{\s*["}]', file.read(4096)))
 
@@ -25,7 +28,7 @@ def read_geojson(source: TextFile, unit: str | None) -> Points:
     points = Points(source.path, unit or "degrees", ("first coordinate", "second coordinate"))
     members: dict[str, Any] = {}
     with source.open() as file:
-        features = _features(JsonStream(source.path, file), members)
+        features = _features(JsonStream(source, file), members)
         for number, (line, feature) in enumerate(features, start=1):
             try:
                 for position in _positions(feature):

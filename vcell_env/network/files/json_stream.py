@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
-from ...storage import PathLike
+from .problems import ENCODING_OPTION
+from .text import TextFile
 
 _CHUNK_CHARS = 1 << 16
 _MAX_VALUE_CHARS = 1 << 25
@@ -16,8 +17,8 @@ _BLANKS = re.compile(r"[ \t\n\r\x1e]*")
 class JsonStream:
     """A cursor in a JSON text. The standard decoder reads each value that is asked for."""
 
-    def __init__(self, path: PathLike, file: IO[str]) -> None:
-        self._path, self._file = path, file
+    def __init__(self, source: TextFile, file: IO[str]) -> None:
+        self._source, self._file = source, file
         self._decoder = json.JSONDecoder(strict=False)
         self._buffer, self._position = "", 0
         self.line, self._column = 1, 1
@@ -88,6 +89,8 @@ class JsonStream:
         return bool(more)
 
     def _invalid(self, reason: str) -> ValueError:
+        place = f"{self._source.path}, line {self.line}, column {self._column}"
+        hint = f": if it is not in Windows-1252, state {ENCODING_OPTION}"
         return ValueError(
-            f"{self._path}, line {self.line}, column {self._column}: not valid JSON ({reason})"
+            f"{place}: not valid JSON ({reason}){hint if self._source.encoding_guessed else ''}"
         )

@@ -1,6 +1,9 @@
 """Reading the points of a CSV or TSV file, row by row."""
 
+import re
 from contextlib import closing
+
+import numpy as np
 
 from .columns import Cells, Columns, cell
 from .headings import name_column
@@ -10,6 +13,8 @@ from .problems import UNIT_OPTION, quoted
 from .table_shape import TableShape, find_shape, has_coordinates, read_rows
 from .text import TextFile
 
+_SUMMARY = re.compile(r"\b(totals?|sum|summe|gesamt|average|mean|mittelwert)\b", re.IGNORECASE)
+
 
 def read_table(source: TextFile, columns: Columns | None, unit: str | None) -> Points:
     """Every row below the header becomes a point, or an error."""
@@ -17,7 +22,7 @@ def read_table(source: TextFile, columns: Columns | None, unit: str | None) -> P
     east_index, north_index = shape.indices
     points = Points(source.path, shape.unit, (_label(shape, 0), _label(shape, 1)))
     name_index = name_column(shape.header)
-    metres = MetreParser()
+    metres, last_row = MetreParser(), []
     parse = parse_degrees if shape.unit == "degrees" else metres.parse
     with closing(read_rows(source, shape.delimiter)) as rows:
         for line, row in rows:
@@ -34,8 +39,21 @@ def read_table(source: TextFile, columns: Columns | None, unit: str | None) -> P
                 axis = 0 if east is None else 1
                 raise ValueError(f"{points.where(line, axis)}: {_unreadable(row, shape, axis)}")
             points.add(east, north, line, "" if name_index is None else cell(row, name_index))
+            last_row = row
     metres.settle(points, shape.delimiter)
+    if _SUMMARY.search(" ".join(last_row)) and _last_sums_up(points.east_north):
+        raise ValueError(
+            f"{source.path}, line {points.lines[-1]}: this row sums up the others: delete it"
+        )
     return points
+
+
+def _last_sums_up(east_north: np.ndarray) -> bool:
+    """Whether the last point is the sum or the mean of the rest; a site may be named Total."""
+    rest, last = east_north[:-1], east_north[-1]
+    return len(rest) > 1 and any(
+        np.allclose(summary, last, rtol=1e-6) for summary in (rest.sum(axis=0), rest.mean(axis=0))
+    )
 
 
 def _label(shape: TableShape, axis: int) -> str:
@@ -50,7 +68,8 @@ def _is_stray_data(row: Cells, shape: TableShape) -> bool:
 
 def _is_remark(row: Cells, shape: TableShape) -> bool:
     """A comment, or the header again where files were joined."""
-    if row[0].startswith("#") and len(row) < shape.width:
+    # "#12" is a site's number.
+    if row[0].startswith("#") and not row[0][1:2].isdigit() and len(row) < shape.width:
         return not has_coordinates(row, shape.indices)
     return row[1:] == shape.header[1:] and not has_coordinates(row, shape.indices)
 

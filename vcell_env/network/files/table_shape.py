@@ -121,6 +121,11 @@ def _under_header(
     return TableShape(delimiter, header, line + 1, width, indices, unit)
 
 
+def _is_faulty_data(row: Cells, width: int) -> bool:
+    """A full row with any number, or a short one of mostly numbers, is neither title nor header."""
+    return len(numbers_in(row)) >= (1 if len(row) == width else len(row) / 2)
+
+
 def _by_number(
     source: TextFile, delimiter: str, rows: list[Row], columns: Columns | None, unit: str | None
 ) -> TableShape | None:
@@ -129,8 +134,7 @@ def _by_number(
     if not data:
         return None
     start, width = data[0], mode(len(rows[at][1]) for at in data)
-    # A full row with any number in it is faulty data, to be reported, and no header.
-    while start and len(rows[start - 1][1]) == width and numbers_in(rows[start - 1][1]):
+    while start and _is_faulty_data(rows[start - 1][1], width):
         start -= 1
     if start and len(rows[start - 1][1]) > max(east, north):
         return _under_header(source, delimiter, rows[start - 1 :], columns, unit)

@@ -1,0 +1,224 @@
+"""CSV and TSV files as people save them."""
+
+import gzip
+import re
+
+import numpy as np
+import pytest
+from geodesy import assert_true_distances
+
+from vcell_env import read_sites
+from vcell_env.network.files import InputFileWarning, text
+
+XY = [[1250.5, -320.25], [80.75, 2410.5], [-1733.25, 15.5]]
+CLEAN = "name,x_m,y_m\nZürich,1250.5,-320.25\nNord,80.75,2410.5\nWest,-1733.25,15.5\n"
+HEADER, *ROWS = CLEAN.splitlines()
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+LON_LAT = [[13.285512, 52.522202], [13.276907, 52.525714], [13.285064, 52.524001]]
+OPENCELLID_HEADER = (
+    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal\n"
+)
+OPENCELLID_ROWS = "".join(
+    f"{radio},262,2,801,86355,,{lon},{lat},1000,7,1,1282569574,1300155341,0\n"
+    for radio, (lon, lat) in zip(("UMTS", "GSM", "LTE"), LON_LAT, strict=True)
+)
+
+SAME_SITES = {
+    "comma": CLEAN,
+    "semicolon": CLEAN.replace(",", ";"),
+    "tab": CLEAN.replace(",", "\t"),
+    "aligned with spaces": CLEAN.replace(",", "   "),
+    "spaces around cells": CLEAN.replace(",", " , "),
+    "decimal commas": EUROPEAN,
+    "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
+    "quoted decimal commas": re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN),
+    "grouped thousands": re.sub(r"(\d)(\d{3},)", r"\1.\2", EUROPEAN),
+    "minus signs": CLEAN.replace("-", "−"),
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "title": "Sites of the north, 2024\n\n" + CLEAN,
+    "title that names the axes": "Sites, x, y\n" + CLEAN,
+    "bracketed title": "[draft]\n" + CLEAN,
+    "Excel's separator line": "sep=;\n" + EUROPEAN,
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "comment": CLEAN.replace("Nord", "# moved in May\nNord"),
+    "two files joined": CLEAN.replace("Nord", f"{HEADER}\nNord"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "pandas index": "\n".join([f",{HEADER}", *(f"{n},{row}" for n, row in enumerate(ROWS))]),
+    "R row names": "\n".join([HEADER, *(f'"{n}",{row}' for n, row in enumerate(ROWS, 1))]),
+    "columns reversed": "\n".join(",".join(row.split(",")[::-1]) for row in [HEADER, *ROWS]),
+    "upper case": CLEAN.replace(HEADER, "NAME,X (M),Y (M)"),
+    "eastings": CLEAN.replace(HEADER, "Site Name,Easting,Northing"),
+    "UTF-8 with a mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "gzip": gzip.compress(CLEAN.encode()),
+}
+
+
+@pytest.mark.parametrize("form", SAME_SITES)
+def test_ordinary_forms_read_like_the_clean_file(write, form):
+    sites = read_sites(write(SAME_SITES[form]))
+    assert sites.xy.tolist() == XY
+    assert sites.names == ("Zürich", "Nord", "West")
+    assert (sites.rows_read, sites.origin) == (3, None)
+
+
+def test_a_guessed_code_page_is_announced_and_can_be_stated(write):
+    with pytest.warns(InputFileWarning, match="Windows-1252: if 'Zürich' is wrong"):
+        assert read_sites(write(CLEAN, encoding="cp1252")).xy.tolist() == XY
+    russian = write(CLEAN.replace("Zürich", "Москва"), encoding="cp1251")
+    assert read_sites(russian, encoding="cp1251").names[0] == "Москва"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("lat,lon", "{lat},{lon}"),
+        ("LONGITUDE,LATITUDE", "{lon},{lat}"),
+        ("Latitude DD,Longitude DD", "{lat},{lon}"),
+        ("id,lng,Lat", "7,{lon},{lat}"),
+        ("siteLat,siteLon", "{lat},{lon}"),
+        ("DEG_LAT,DEG_LON,Latitude DD,Longitude DD", "52,13,{lat},{lon}"),
+        ("DEG_LAT,LAT_MIN,LAT_DIR,LAT_DD,DEG_LON,LON_DD", "52,31.3,N,{lat},13,{lon}"),
+        ("old_lat,old_lon,lat,lon", "50.5,10.5,{lat},{lon}"),
+        ("platform,latency,longest,lat,lon", "1.5,2.5,3.5,{lat},{lon}"),
+        ("lat,lon", "{lat}° N,{lon}° E"),
+    ],
+)
+def test_degree_columns_are_found_among_decoys(write, header, row):
+    rows = [row.format(lon=lon, lat=lat) for lon, lat in LON_LAT]
+    sites = read_sites(write("\n".join([header, *rows])))
+    assert sites.origin == (13.285064, 52.524001)
+    assert_true_distances(sites.xy, LON_LAT)
+
+
+@pytest.mark.parametrize("header", [OPENCELLID_HEADER, ""], ids=["header", "no header"])
+def test_opencellid_export(write, header):
+    sites = read_sites(write(header + OPENCELLID_ROWS))
+    assert sites.origin == (13.285064, 52.524001)
+    assert_true_distances(sites.xy, LON_LAT)
+
+
+@pytest.mark.parametrize("columns", [("B", "a"), (3, 2), "3,2", ["b", 2]])
+def test_columns_can_be_named_or_numbered(write, columns):
+    path = write("x,a,b,y\n1,200,300,4\n5,600,700,8\n")
+    assert read_sites(path, columns=columns).xy.tolist() == [[300, 200], [700, 600]]
+
+
+def test_numbered_columns_need_no_header(write):
+    assert read_sites(write("\n".join(ROWS)), columns=(2, 3)).xy.tolist() == XY
+
+
+def test_the_unit_settles_what_the_header_leaves_open(write):
+    both = write("x,y,lon,lat\n100,200,13.5,52.5\n", "both.csv")
+    assert read_sites(both, unit="m").xy.tolist() == [[100, 200]]
+    assert read_sites(both, unit="degrees").origin == (13.5, 52.5)
+    bare = write("x,y\n13.5,52.5\n")
+    assert read_sites(bare, unit="m").xy.tolist() == [[13.5, 52.5]]
+    assert read_sites(bare, unit="degrees").origin == (13.5, 52.5)
+
+
+def test_other_values_show_what_a_mark_before_three_digits_means(write):
+    assert read_sites(write("x;y\n1.250;7,5\n")).xy.tolist() == [[1250, 7.5]]
+    assert read_sites(write("x;y\n1.250;700.5\n")).xy.tolist() == [[1.25, 700.5]]
+
+
+def test_names_are_kept_as_written(write):
+    path = write('name,x,y\n"=1+1, <b>""A""</b>",0,0\n#2,300,0\n"two\nlines",0,300\nTotal,900,9\n')
+    assert read_sites(path).names == ('=1+1, <b>"A"</b>', "#2", "two lines", "Total")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Title\n\n" + CLEAN.replace("80.75", "n/a"), "line 5, column 2 ('x_m'): 'n/a' is not"),
+        (CLEAN.replace("1250.5", "NaN"), "line 2, column 2 ('x_m'): 'NaN' is not"),
+        (CLEAN.replace("15.5", "1e999"), "line 4, column 3 ('y_m'): '1e999' is not"),
+        (CLEAN.replace("2410.5", ""), "line 3, column 3 ('y_m'): no coordinate"),
+        (CLEAN + "#12,40\n", "line 5, column 3 ('y_m'): no coordinate"),
+        ('name,x,y\n"a\nb",1,2\nc,?,4\n', "line 4, column 2 ('x'): '?' is not"),
+        (CLEAN.replace("Nord", "Nord, 2"), "line 3: 4 cells where 3 are expected"),
+        ("lon,lat\n13,28,52,52\n13,27,52,53\n", "line 2: 4 cells where 2 are expected"),
+        (CLEAN.replace("Nord", '"Nord'), "line 3: a quotation mark opens here"),
+        (f"{ROWS[0]}\n{CLEAN}", "line 1: a site above the header"),
+        (CLEAN + "Total,-402,2105.75\n", "line 5: this row sums up the others"),
+        ("name,x,y\na,0,0\nb,400,200\nAverage,200,100\n", "line 4: this row sums up the others"),
+        ("GSM,262,2\n" + OPENCELLID_ROWS, "line 1, column 7: no coordinate"),
+        (OPENCELLID_ROWS.replace("13.285512", "?"), "line 1, column 7: '?' is not"),
+        ("lon,lat\n-37.8,144.9\n", "line 2, column 2 ('lat'): latitude 144.9 is beyond ±90°: lon"),
+        ("lon,lat\n13.1,52.1\n13.2,52.2\n13.3,152.3\n", "152.3 is beyond ±90°: correct the row"),
+        ("a,b\n1,2\n", "line 1: no columns such as lon and lat, or x and y, among 'a', 'b'"),
+        ("lat,Latitude,lon\n52.1,52.2,13.1\n", "line 1: columns 1 ('lat'), 2 ('Latitude') could"),
+        ("x,y,lon,lat\n100,200,13.5,52.5\n", "line 1: there are two pairs of coordinates"),
+        ("DEG_LAT,LAT_MIN,DEG_LON,LON_MIN\n52,31,13,17\n", "holds only whole degrees"),
+        ("x,y\n13.5,52.5\n13.6,52.4\n", "line 2, column 1 ('x'): (13.5, 52.5) and the rest could"),
+        ('x,y\n"1,250",320\n', "line 2, column 1 ('x'): the mark in '1,250' could"),
+        ("x_km,y_km\n1.5,2.5\n", "line 1: 'x_km' is in km"),
+        ("x,y\n", "lists no positions"),
+        ("", "the file is empty"),
+        ("\n\n", "the file has no rows"),
+        (b"x,y\n1,2\n\x81\x00", "line 3: not text"),
+        (b"PK\x03\x04 and so on", "a workbook or ZIP archive: save the list as CSV"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
+    ],
+    ids=lambda value: ascii(value)[:30],
+)
+def test_a_faulty_or_ambiguous_file_gets_one_line_that_says_where(write, content, message):
+    path = write(content)
+    with pytest.raises(ValueError, match=re.escape(message)) as raised:
+        read_sites(path)
+    assert str(raised.value).startswith(str(path))
+    assert "\n" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"columns": ("lat", "lon")}, "takes the longitude first"),
+        ({"columns": ("east", "north")}, "no columns .* among 'lon', 'lat'"),
+        ({"columns": (0, 1)}, "by number from 1"),
+        ({"unit": "m"}, "'lon' is in degrees, not m"),
+        ({"unit": "degree"}, "did you mean 'degrees'"),
+        ({"encoding": "klingon"}, "unknown encoding 'klingon'"),
+    ],
+)
+def test_a_wrong_option_is_named(write, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_sites(write("lon,lat\n13.5,52.5\n"), **options)
+
+
+def test_a_missing_file_and_a_folder_are_named(tmp_path):
+    with pytest.raises(ValueError, match=r"absent\.csv: No such file"):
+        read_sites(tmp_path / "absent.csv")
+    with pytest.raises(ValueError, match="not a regular file"):
+        read_sites(tmp_path)
+
+
+def test_a_file_past_1_gb_is_refused(write):
+    path = write(CLEAN)
+    with path.open("r+b") as file:
+        file.truncate(10**9 + 1)  # Sparse, so it takes no room.
+    with pytest.raises(ValueError, match="larger than the limit of 1 GB"):
+        read_sites(path)
+
+
+def test_the_limit_counts_unpacked_bytes(write, monkeypatch):
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
+    path = write(gzip.compress((CLEAN * 100).encode()))
+    assert path.stat().st_size < 1000
+    with pytest.raises(ValueError, match="larger than the limit"):
+        read_sites(path)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [",.", ";.", ";,", "\t.", "\t,"])
+def test_random_coordinates_come_back_exactly(write, delimiter, mark):
+    rng = np.random.default_rng(0)
+    # More rows than the reader samples, with every length of number.
+    xy = [
+        [round(x, rng.integers(6)) for x in row] for row in rng.normal(0, 2000, (300, 2)).tolist()
+    ]
+    rows = (delimiter.join(map(str, row)).replace(".", mark) for row in [["x", "y"], *xy])
+    assert read_sites(write("\n".join(rows))).xy.tolist() == xy
