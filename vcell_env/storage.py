@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 PathLike = str | os.PathLike[str]
+_NPY_HEADER_BYTES = 4096
 
 
 @contextmanager
@@ -64,15 +65,18 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
         np.savez(file, **arrays)
 
 
-def read_arrays(path: PathLike) -> dict[str, np.ndarray]:
-    """Read an .npz file, never unpickling."""
+def read_arrays(path: PathLike, max_numbers: int | None = None) -> dict[str, np.ndarray]:
+    """Read an .npz file, never unpickling, nor reading an array of over `max_numbers` doubles."""
     try:
         with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            return {name: archive[name] for name in archive.files}
+            largest = max((member.file_size for member in archive.zip.infolist()), default=0)
+            if max_numbers is None or largest <= 8 * max_numbers + _NPY_HEADER_BYTES:
+                return {name: np.asarray(archive[name]) for name in archive.files}
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from error
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except (ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"{path}: not a readable .npz file of plain arrays ({error})") from error
+    raise ValueError(f"{path}: an array in it has more than the limit of {max_numbers:,} numbers")
 
 
 def differences(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> list[str]:

@@ -75,18 +75,17 @@ class Validated(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
-        """Build from a mapping; a bad entry raises a ValueError that names it."""
-        plain = {}
+    def __init__(self, /, **values: Any) -> None:
         for name, value in values.items():
-            check_name("setting", name, cls.model_fields)
-            plain[name] = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+            check_name("setting", name, type(self).model_fields)
+            if isinstance(value, np.generic | np.ndarray):
+                values[name] = value.tolist()
             # pydantic would read True as 1.
-            if isinstance(plain[name], bool) and cls.model_fields[name].annotation is not bool:
+            is_switch = type(self).model_fields[name].annotation in (bool, bool | None)
+            if isinstance(values[name], bool) and not is_switch:
                 raise ValueError(f"{name}={value!r}: this setting is not a switch")
         try:
-            return cls(**plain)
+            super().__init__(**values)
         except pydantic.ValidationError as error:
             first = error.errors()[0]
             reason = first["msg"].removeprefix("Value error, ")
@@ -95,3 +94,8 @@ class Validated(pydantic.BaseModel):
             elif first["loc"] and first["type"] != "value_error":
                 reason = f"{first['loc'][0]}={first['input']!r}: {reason[0].lower()}{reason[1:]}"
             raise ValueError(reason) from None
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Build from a mapping; a bad entry raises a ValueError that names it."""
+        return cls(**{str(name): value for name, value in values.items()})

@@ -6,7 +6,7 @@ for coincident or isolated points.
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from .minimax import distances
 
 _RESTARTS = 10
@@ -37,17 +37,21 @@ def spectral(embedding: np.ndarray, num_cells: int) -> np.ndarray:
     return kmeans(rows / np.where(length > 0, length, 1.0), num_cells)
 
 
-@kernel
-def _claim(
-    points: np.ndarray, centre: np.ndarray, cell: int, labels: np.ndarray, error: np.ndarray
-) -> None:
-    """Give `cell` the points that are nearer to `centre` than to their own."""
-    for i in range(len(points)):
-        squared = 0.0
-        for axis in range(len(centre)):
-            squared += (points[i, axis] - centre[axis]) ** 2
-        if squared < error[i]:
-            labels[i], error[i] = cell, squared
+@inner_kernel
+def _square_distances(columns: np.ndarray, centre: np.ndarray, squared: np.ndarray) -> None:
+    for i in range(len(squared)):
+        squared[i] = 0.0
+    for axis, middle in enumerate(centre):
+        for i in range(len(squared)):
+            squared[i] += (columns[axis, i] - middle) ** 2
+
+
+@inner_kernel
+def _claim(squared: np.ndarray, cell: int, labels: np.ndarray, error: np.ndarray) -> None:
+    """Give `cell` the points that are nearer to its centre than to their own."""
+    for i in range(len(squared)):
+        labels[i] = cell if squared[i] < error[i] else labels[i]
+        error[i] = min(error[i], squared[i])
 
 
 @kernel
@@ -71,13 +75,15 @@ def _fill_empty_cells(labels: np.ndarray, error: np.ndarray, num_cells: int) -> 
 def _best_run(points: np.ndarray, draws: np.ndarray) -> np.ndarray:
     n, num_cells = len(points), draws.shape[1]
     best, least = np.zeros(n, np.int64), np.inf
+    columns, squared = points.T.copy(), np.empty((num_cells, n))
     for run in draws:
         labels, error = np.zeros(n, np.int64), np.full(n, np.inf)
         for cell in range(num_cells):
             odds = np.cumsum(error if cell else np.ones(n))
             seed = min((odds <= run[cell] * odds[-1]).sum(), n - 1)
-            _claim(points, points[seed], cell, labels, error)
-        size = _fill_empty_cells(labels, error, num_cells)
+            _square_distances(columns, points[seed], squared[cell])
+            _claim(squared[cell], cell, labels, error)
+        size, moved = _fill_empty_cells(labels, error, num_cells), np.ones(num_cells, np.bool_)
         for _ in range(100):
             centres = np.zeros((num_cells, points.shape[1]))
             for i in range(n):
@@ -86,9 +92,15 @@ def _best_run(points: np.ndarray, draws: np.ndarray) -> np.ndarray:
             before = labels.copy()
             error[:] = np.inf
             for cell in range(num_cells):
-                _claim(points, centres[cell], cell, labels, error)
+                if moved[cell]:
+                    _square_distances(columns, centres[cell], squared[cell])
+                _claim(squared[cell], cell, labels, error)
             size = _fill_empty_cells(labels, error, num_cells)
-            if (labels == before).all():
+            moved[:] = False
+            for i in range(n):
+                if labels[i] != before[i]:
+                    moved[labels[i]] = moved[before[i]] = True
+            if not moved.any():
                 break
         if error.sum() < least:
             best, least = labels, error.sum()

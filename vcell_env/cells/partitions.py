@@ -89,3 +89,13 @@ def _renumber(table: np.ndarray) -> np.ndarray:
                 new[old], used = used, used + 1
             row[b] = new[old]
     return table
+
+
+@kernel
+def members(labels: np.ndarray, cell: int) -> np.ndarray:
+    """The indices at which `labels` is `cell`."""
+    found, count = np.empty(len(labels), np.int64), 0
+    for index, label in enumerate(labels):
+        found[count] = index
+        count += label == cell
+    return found[:count]

@@ -39,7 +39,7 @@ class VirtualCellEnv(gym.Env[np.ndarray, np.ndarray]):
         self.layout = self.simulator.layout
         self.observation_space = self.layout.space()
         self.action_space = self.simulator.mode.space
-        self._played: tuple[Snapshot, Outcome] | None = None
+        self._played: tuple[Snapshot, Snapshot, Outcome] | None = None  # true, known
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -52,7 +52,7 @@ class VirtualCellEnv(gym.Env[np.ndarray, np.ndarray]):
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         simulator = self._started()
         outcome = simulator.play(simulator.mode.checked(action))
-        self._played = simulator.channels[0].true, outcome
+        self._played = simulator.channels[0].true, simulator.channels[0].known, outcome
         observation = simulator.advance(outcome)
         rewards, info = outcome.report()
         return observation[0], rewards.item(), False, simulator.is_over, info_of(info, 0)
@@ -73,7 +73,7 @@ class VirtualCellEnv(gym.Env[np.ndarray, np.ndarray]):
         """The last step in full, as a batch of one."""
         if self._played is None:
             raise gym.error.ResetNeeded("no step has been taken in this episode yet")
-        return self._played[1]
+        return self._played[2]
 
     @property
     def power_w(self) -> np.ndarray:
@@ -92,16 +92,20 @@ class VirtualCellEnv(gym.Env[np.ndarray, np.ndarray]):
         simulator = self._started()
         channels = simulator.channels[0]
         if self._played:
-            network, last = channels.network(self._played[0]), self._played[1]
+            true, known, last = self._played
             bs_cell, user_cell, rates_bps = last.bs_cell, last.user_cell, last.link_rates_bps[0]
         else:
-            network, rates_bps = self.network, np.zeros(simulator.scenario.shape)
+            true, known, rates_bps = (
+                channels.true,
+                channels.known,
+                np.zeros(simulator.scenario.shape),
+            )
             bs_cell, user_cell = simulator.known.cells(np.array([simulator.mode.fewest_cells]))
         linkage = None
         if self.settings.clustering == "minimax":
-            linkage = minimax_linkage(clustering_points(network.gain, network.bs_xy))
+            linkage = minimax_linkage(clustering_points(known.gain, known.bs_xy))
         names = simulator.scenario.bs_names
-        return Scene(network, bs_cell[0], user_cell[0], rates_bps, linkage, names)
+        return Scene(channels.network(true), bs_cell[0], user_cell[0], rates_bps, linkage, names)
 
     def render(self) -> Any:
         if self.render_mode is None:

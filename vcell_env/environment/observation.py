@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from ..jit import kernel
 from ..power.channel_state import MAX_LEVEL, to_snr
 from ..settings import Settings
 
@@ -18,6 +19,25 @@ class Block(NamedTuple):
     high: float
 
 
+@kernel
+def _cells(
+    labels: np.ndarray, home: np.ndarray, num_cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    count, num_bs, _ = labels.shape
+    bs_cell, user_cell = np.empty((len(num_cells), num_bs), np.int64), np.full(home.shape, -1)
+    if len(num_cells) != count or num_cells.min() < 1 or num_cells.max() > num_bs:
+        raise ValueError("each network needs a number of cells, from 1 to the number of BSs")
+    for n in range(count):
+        for b in range(num_bs):
+            bs_cell[n, b] = labels[n, num_cells[n] - 1, b]
+        for u, b in enumerate(home[n]):
+            if b >= num_bs:
+                raise ValueError("the observation names a home BS that the network lacks")
+            if b >= 0:
+                user_cell[n, u] = bs_cell[n, b]
+    return bs_cell, user_cell
+
+
 class Knowledge(NamedTuple):
     """The observation of N networks in natural units."""
 
@@ -28,9 +48,7 @@ class Knowledge(NamedTuple):
 
     def cells(self, num_cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cell of each BS [N, B] and of each user [N, U]; −1 for a user that is hidden."""
-        rows = np.arange(len(num_cells))
-        bs_cell = self.labels[rows, num_cells - 1]
-        return bs_cell, np.where(self.home < 0, -1, bs_cell[rows[:, None], self.home])
+        return _cells(self.labels, self.home, num_cells)
 
     def merit(self) -> np.ndarray:
         """What candidates are ranked by: the gain, or the weighted rate that it would give."""

@@ -75,7 +75,11 @@ class Simulator:
         self._rate_unit_bps = reward.starting_rate_bps(self.scenario.shape, self._bandwidth_hz)
         self._average = np.ones(self._max_power_w.shape)
         self._previous = np.full((len(rngs), self.layout.num_bs), -1)
-        return self._observe()
+        try:
+            return self._observe()
+        except Exception:
+            self.channels = []  # Half an episode must not be stepped.
+            raise
 
     def play(self, actions: np.ndarray) -> Outcome:
         """Score checked actions [N, size] on the true channels."""
@@ -115,7 +119,11 @@ class Simulator:
         self._gain = gain = np.array([channels.true.gain for channels in self.channels])
         if s.csi_delay_steps:
             gain = np.array([snapshot.gain for snapshot in known])
-        home = np.array([home_bs(s.affiliation, *snapshot) for snapshot in known])
+        bs_xy = user_xy = None
+        if s.affiliation == "closest" and known[0].has_positions:
+            bs_xy = np.array([snapshot.bs_xy for snapshot in known])
+            user_xy = np.array([snapshot.user_xy for snapshot in known])
+        home = home_bs(s.affiliation, gain, bs_xy, user_xy)
         # Without positions the cells follow the gains, and so may change at every step.
         if self.steps == 0 or known[0].bs_xy is None:
             points = [clustering_points(snapshot.gain, snapshot.bs_xy) for snapshot in known]

@@ -18,6 +18,10 @@ class Snapshot(NamedTuple):
     bs_xy: np.ndarray | None  # [B, 2]
     user_xy: np.ndarray | None  # [U, 2]
 
+    @property
+    def has_positions(self) -> bool:
+        return self.bs_xy is not None and self.user_xy is not None
+
 
 class Simulated:
     """A drawn deployment under path loss, shadowing and fading, with users who may move."""

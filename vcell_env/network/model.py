@@ -6,18 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..storage import PathLike, check_version, read_arrays, write_arrays
-from .limits import check_size
+from .limits import MAX_GAINS, check_size
 
 FORMAT_VERSION = 1
 _FIELDS = ("gain", "noise_w", "max_power_w", "bandwidth_hz", "bs_xy", "user_xy")
 
 
-def real_array(name: str, values: ArrayLike) -> np.ndarray:
-    """A float64 copy of `values`, which must be real and finite."""
+def _rectangular(name: str, values: ArrayLike) -> np.ndarray:
     try:
-        given = np.asarray(values)
+        return np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array of numbers") from None
+
+
+def real_array(name: str, values: ArrayLike) -> np.ndarray:
+    """A float64 copy of `values`, which must be real and finite."""
+    given = _rectangular(name, values)
     if given.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {given.dtype.name}")
     array = np.array(given, dtype=np.float64, order="C")
@@ -68,7 +72,8 @@ class Network:
         bs_xy: ArrayLike | None = None,
         user_xy: ArrayLike | None = None,
     ) -> None:
-        shape = np.shape(gain)
+        gain = _rectangular("gain", gain)
+        shape = gain.shape
         if len(shape) != 3 or 0 in shape:
             raise ValueError(f"gain must be a non-empty [user, bs, band] array, not shape {shape}")
         users, bss, bands = shape
@@ -103,12 +108,15 @@ class Network:
     @classmethod
     def load(cls, path: PathLike) -> "Network":
         """Read a file written by `save`."""
-        arrays = read_arrays(path)
+        arrays = read_arrays(path, max_numbers=MAX_GAINS)
         check_version(path, arrays.get("format_version", np.array(0)).tolist(), FORMAT_VERSION)
         missing = [name for name in _FIELDS[:4] if name not in arrays]
         if missing:
             raise ValueError(f"{path}: not a saved Network, as it has no {missing[0]}")
-        return cls(**{name: arrays[name] for name in _FIELDS if name in arrays})
+        try:
+            return cls(**{name: arrays[name] for name in _FIELDS if name in arrays})
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return {name: array for name in _FIELDS if (array := getattr(self, name)) is not None}

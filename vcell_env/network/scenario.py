@@ -47,6 +47,12 @@ class Scenario:
             self.noise_w = np.full((num_bs, num_bands), watts(s.noise_dbm_per_hz) * s.bandwidth_hz)
             self.max_power_w = np.full(num_users, watts(s.max_power_dbm))
             self.bandwidth_hz = np.full(num_bands, s.bandwidth_hz)
+        is_placed = self.trace is None or not (self.bs_xy is None or self.user_xy is None)
+        if s.affiliation == "closest" and not is_placed:
+            raise ValueError(
+                "affiliation='closest' needs the positions of BSs and users, and gain_file has "
+                "only gains: give bs_file and user_file, or use affiliation='best_channel'"
+            )
         sites = bss or users
         square = np.array([[0.0, 0.0], [s.area_side_m, s.area_side_m]])
         self.area = layouts.area_around(sites.xy) if sites else square

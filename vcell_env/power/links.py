@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel, kernel
 from .simd import LANES
 
 # Below this share of the budget and this SINR, a link only decays further, into slow denormals.
@@ -39,6 +39,14 @@ class Counts(NamedTuple):
     links: int
 
 
+@inner_kernel
+def _count_true(mask: np.ndarray) -> int:
+    count = 0
+    for value in mask.flat:
+        count += value
+    return count
+
+
 @kernel
 def pack(
     snr: np.ndarray,
@@ -51,12 +59,12 @@ def pack(
     """The chosen links between `users` and `bss`, with α = 1 and budgets split equally."""
     _, num_bs, num_bands = snr.shape
     width = -(-len(bss) // LANES) * LANES
-    size = 0
+    size, linked, num_linked = 0, np.empty(len(users), np.int64), 0
     for u in users:
-        for b in bss:
-            for k in range(num_bands):
-                size += chosen[u, b, k]
-    most_senders = min(size, len(users) * num_bands)
+        count = min(_count_true(chosen[u]), len(bss) * num_bands)  # or fewer, in this cell
+        linked[num_linked] = u
+        size, num_linked = size + count, num_linked + (count > 0)
+    most_senders = min(size, num_linked * num_bands)
     rows = np.zeros(most_senders * width)
     row_at, band_at = np.empty(most_senders, np.uint32), np.empty(most_senders, np.uint32)
     user_end = np.empty(len(users), np.uint32)
@@ -64,7 +72,7 @@ def pack(
     origin = np.empty(size, np.uint32)
     gain, weight, power = np.empty(size), np.empty(size), np.empty(size)
     num_users = num_senders = n = 0
-    for u in users:
+    for u in linked[:num_linked]:
         user_start = n
         for k in range(num_bands):
             sender_start = n
@@ -95,24 +103,11 @@ def is_dead(power: float, alpha: float, weight: float) -> bool:
     return (power < DEAD) & (alpha < DEAD * weight)
 
 
-@kernel
+@inner_kernel
 def drop_dead(links: Links, counts: Counts, carried: np.ndarray) -> Counts:
     """Close up `links`, and the per-link array `carried`, over the dead links."""
-    (
-        _,
-        _,
-        row_at,
-        band_at,
-        user_end,
-        multiplier,
-        sender,
-        slot,
-        origin,
-        gain,
-        weight,
-        power,
-        alpha,
-    ) = links
+    row_at, band_at, user_end, multiplier = links[2:6]
+    sender, slot, origin, gain, weight, power, alpha = links[6:]
     num_users = num_senders = n = start = 0
     last_sender = -1
     for user in range(counts.users):

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..cells.partitions import members
+from ..jit import inner_kernel, kernel
 from .links import Counts, Links, drop_dead, is_dead, pack
 from .sweep import measure, price, respond
 
@@ -24,7 +25,7 @@ class Solver(NamedTuple):
 SOLVERS = {"fast": Solver(2, 0.0, 300, 1e-5), "exact": Solver(30, 1e-3, 500, 0.0)}
 
 
-@kernel
+@inner_kernel
 def _update_alpha(links: Links, counts: Counts, quiet: np.ndarray, sinr: np.ndarray) -> bool:
     """Move the bound's tangent to the present SINRs. Returns whether a link has died."""
     gain, power, weight, alpha = links.gain, links.power, links.weight, links.alpha
@@ -36,7 +37,7 @@ def _update_alpha(links: Links, counts: Counts, quiet: np.ndarray, sinr: np.ndar
     return any_dead
 
 
-@kernel
+@inner_kernel
 def _weighted_rate(weight: np.ndarray, sinr: np.ndarray, count: int) -> float:
     """Σ weight·ln(1 + SINR), with one logarithm for each run of equal weights."""
     rate = excess = 0.0  # excess is Π(1 + SINR) − 1, which keeps the digits of tiny SINRs
@@ -81,7 +82,8 @@ def solve_cell(
     per_sender, per_slot = np.empty(counts.senders), np.empty(links.width * snr.shape[2])
     if resume:
         for i in range(counts.links):
-            links.power[i], flat_share[links.origin[i]] = flat_share[links.origin[i]], 0.0
+            links.power[i] = max(flat_share[links.origin[i]], 1e-100)  # 0 would give 0 / 0
+            flat_share[links.origin[i]] = 0.0
     measure(links, counts, per_sender, per_slot, quiet)
     if resume:
         _update_alpha(links, counts, quiet, scratch)
@@ -150,7 +152,7 @@ def power_stage(
     share = np.zeros(snr.shape)
     for n in range(len(snr)):
         for cell in range(bs_cell[n].max() + 1):
-            users, bss = np.flatnonzero(user_cell[n] == cell), np.flatnonzero(bs_cell[n] == cell)
+            users, bss = members(user_cell[n], cell), members(bs_cell[n], cell)
             if solve_cell(
                 snr[n], chosen[n], users, bss, user_weight[n], band_weight[n], solver, share[n],
                 np.bool_(False),

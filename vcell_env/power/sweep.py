@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import inner_kernel
 from .links import Counts, Links
 from .simd import LANES, add_scaled, dot
 
@@ -10,7 +10,7 @@ from .simd import LANES, add_scaled, dot
 _CANCELS = 1e9
 
 
-@kernel
+@inner_kernel
 def measure(
     links: Links, counts: Counts, per_sender: np.ndarray, per_slot: np.ndarray, quiet: np.ndarray
 ) -> None:
@@ -46,7 +46,7 @@ def measure(
                 quiet[i] = 1.0 / rest
 
 
-@kernel
+@inner_kernel
 def price(
     links: Links,
     counts: Counts,
@@ -81,7 +81,7 @@ def price(
                         harm[i] += rows[row + int(slot[j]) - int(band)] * alpha[j] * quiet[j]
 
 
-@kernel
+@inner_kernel
 def respond(links: Links, counts: Counts, harm: np.ndarray, wanted: np.ndarray) -> float:
     """Set each power to α / (λ + harm), within budget. Returns the largest relative change."""
     alpha, power, user_end, multiplier = links.alpha, links.power, links.user_end, links.multiplier
@@ -114,10 +114,10 @@ def respond(links: Links, counts: Counts, harm: np.ndarray, wanted: np.ndarray) 
             for i in range(start, end):
                 wanted[i] *= scale
         start = end
-    change = 0.0
+    # Positive floats order like their bits, and LLVM vectorises only the maximum of integers.
+    change_bits = 0
     for i in range(counts.links):
-        ratio = abs(wanted[i] - power[i]) / power[i]
-        power[i], wanted[i] = wanted[i], ratio
-    for i in range(counts.links):
-        change = max(change, wanted[i])
-    return change
+        change = np.float64(abs(wanted[i] - power[i]) / power[i])
+        change_bits = max(change_bits, int(change.view(np.int64)))
+        power[i] = wanted[i]
+    return float(np.int64(change_bits).view(np.float64))
