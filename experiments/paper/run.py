@@ -1,24 +1,31 @@
 """Running the paper's sweep and writing its report."""
 
+import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vcell_env.settings import load_settings
+from vcell_env.settings import Config, Settings, load_settings
 from vcell_env.storage import PathLike
 
 from ..report.page import Page
 from ..report.table import Table, format_spread, write_csv, write_text
 from ..statistics import mean
 from ..sweep.backends import Backend
-from ..sweep.folder import claim_folder
-from ..sweep.manifest import Manifest
+from ..sweep.folder import claim_folder, fresh_path
+from ..sweep.manifest import FIRST_SEED, Manifest
 from ..sweep.runner import each_warning_once, run_sweep
 from . import figures
 from .claims import CLAIMS
 from .sweep import CLUSTERINGS, PaperResults, PaperScorer
 from .verdicts import METHOD, Verdict, judge, rules_table, verdicts_table
+
+# The sweep varies some of these itself, and scores the sum rate of one step.
+_UNUSED = (
+    *("clustering", "spectral_sigma_m", "affiliation", "num_cells", "csi_delay_steps"),
+    *("objective", "coordination_price", "reclustering_price"),
+)
 
 
 @dataclass(frozen=True)
@@ -32,31 +39,39 @@ class Reproduction:
 
 def reproduce_paper(
     *,
-    out: PathLike,
+    out: PathLike | None = None,
     realizations: int = 1000,
-    config: Any = None,
-    solver: str = "exact",
+    first_seed: int = FIRST_SEED,
+    config: Config = None,
+    env_id: str = "VirtualCell-v0",
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: bool = True,
     **overrides: Any,
 ) -> Reproduction:
-    """Draw the paper's figures and judge its claims, in the folder `out`.
+    """Draw the paper's figures and judge its claims. The same call on `out` resumes.
 
-    `config` and `overrides` set the scenario, as in `gym.make`. The same call resumes.
+    The arguments are those of `compare`. The solver is "exact" unless the scenario states one.
     """
     with each_warning_once():
-        settings = load_settings(config, solver=solver, **overrides)
+        settings = load_settings(config, env_id=env_id, **overrides)
+        settings = settings.replace(solver=settings.stated().get("solver", "exact"))
         PaperScorer(settings)  # Refuses an unfit scenario before the folder exists.
-        manifest = Manifest.describe("paper", settings, realizations=realizations)
+        defaults = Settings()
+        if unused := [n for n in _UNUSED if getattr(settings, n) != getattr(defaults, n)]:
+            warnings.warn(f"the paper's sweep ignores {', '.join(unused)}", stacklevel=2)
+        manifest = Manifest.describe(
+            "paper", settings, realizations=realizations, first_seed=first_seed
+        )
         backend = Backend(workers, scheduler)
-        with claim_folder(out, manifest, overwrite) as folder:
-            if progress:
-                rules_table().print(METHOD, stderr=True)
+        with claim_folder(out or fresh_path("paper"), manifest, overwrite) as folder:
             scorer = partial(PaperScorer, settings)
             run_sweep(folder, scorer, manifest.seeds, list(CLUSTERINGS), backend, progress)
-            return write_paper_report(folder)
+            reproduction = write_paper_report(folder)
+    if progress:
+        verdicts_table(reproduction.verdicts).print(METHOD)
+    return reproduction
 
 
 def write_paper_report(folder: Path) -> Reproduction:

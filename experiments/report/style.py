@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from ..statistics import Estimate
 from .text import printable
@@ -96,6 +96,17 @@ def cells_axis(axes: Axes, counts: Iterable[int]) -> None:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
     axes.set_xticks(ticks, map(str, ticks))
+
+
+def log_axis(axes: Axes) -> None:
+    """Make the horizontal axis logarithmic, with plain numbers, over a decade at least."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    widen = max(10 * low / high, 1) ** 0.5
+    axes.set_xlim(low / widen, high * widen)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def legend(axes: Axes) -> None:

@@ -22,7 +22,7 @@ MISSING = "–"
 
 @dataclass(frozen=True)
 class Table:
-    """Cells of plain text. The first `text_columns` align left, and the numbers after them right."""
+    """Cells of plain text. The first `text_columns` align left, and the rest right."""
 
     header: list[str]
     rows: list[list[str]]

@@ -1,7 +1,9 @@
 """A run's folder: claimed by one process at a time, and never overwritten unasked."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import filelock
@@ -9,12 +11,13 @@ import filelock
 from vcell_env.storage import PathLike
 
 from .manifest import MANIFEST_FILE, Manifest
-from .records import RECORDS_FILE, drop_results, read_outcomes
+from .records import RECORDS_FILE, drop_results, policy_of, read_outcomes
 
 _LOCK_FILE = ".vcell.lock"
 _FIGURES = (
     *("ranking", "rate_by_cells", "reward_by_cells", "user_rates", "decision_time"),
     *("chosen_cells", "reward_terms", "learning_curves", "cell_map"),
+    *("advantage_by_cells", "fairness"),
     *("schemes", "clusterings", "disturbance"),
 )
 # The manifest goes last, so that a folder left half cleared is still known as ours.
@@ -26,10 +29,17 @@ OWN_FILES = (
 _WAY_OUT = "choose another folder, or pass --overwrite"
 
 
+def fresh_path(command: str, suffix: str = "") -> Path:
+    """A path under runs/ that nothing has yet."""
+    stem = f"{command}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (stem if attempt == 1 else f"{stem}-{attempt}" for attempt in count(1))
+    return next(path for name in names if not (path := Path("runs", name + suffix)).exists())
+
+
 @contextmanager
 def claim_folder(out: PathLike, manifest: Manifest, overwrite: bool = False) -> Iterator[Path]:
     """Hold `out` for the run that `manifest` describes: a new one, or the same one resumed."""
-    folder = Path(out)
+    folder = Path(out).expanduser()
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file, not a folder")
     if not overwrite and _holds_only_foreign_files(folder):
@@ -62,8 +72,8 @@ def _resume(folder: Path, asked: Manifest) -> None:
         stored = Manifest.read(folder)
     except ValueError as error:
         raise ValueError(f"{error}: {_WAY_OUT}") from error
-    # A policy that failed may be repaired. It then starts afresh, so that no row mixes two versions.
-    failed = {name for (_, name), error in read_outcomes(folder).items() if error}
+    # A policy that failed may be repaired. It starts afresh, so that no row mixes two versions.
+    failed = {policy_of(name) for (_, name), error in read_outcomes(folder).items() if error}
     repaired = {
         name: asked.policy_digests[name]
         for name in stored.changed_contents(asked)

@@ -47,11 +47,17 @@ def read_outcomes(folder: Path) -> dict[tuple[int, str], str | None]:
     }
 
 
-def drop_results(folder: Path, names: Collection[str]) -> None:
-    """Forget every result of `names`."""
+def policy_of(name: str) -> str:
+    """The policy behind a result that is named "policy@V"."""
+    return name.rpartition("@")[0]
+
+
+def drop_results(folder: Path, policies: Collection[str]) -> None:
+    """Forget every result of `policies`, at any V."""
     with write_atomically(folder / RECORDS_FILE) as file:
         for seed, results in read_records(folder):
-            file.write(_encode(seed, {key: results[key] for key in results if key not in names}))
+            kept = {name: each for name, each in results.items() if policy_of(name) not in policies}
+            file.write(_encode(seed, kept))
 
 
 def _encode(seed: int, results: Results) -> bytes:

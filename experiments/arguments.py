@@ -1,0 +1,144 @@
+"""The command line's grammar. An option that is not given is absent, so Python's defaults hold."""
+
+import argparse
+import tomllib
+from pathlib import Path
+from typing import Any, NoReturn
+
+from vcell_env import __version__
+from vcell_env.baselines import POLICIES
+from vcell_env.presets import preset_names
+from vcell_env.settings import ENV_PRESETS, Settings
+from vcell_env.validation import check_name
+
+_POLICY_HELP = (
+    f"a reference ({', '.join(POLICIES)}), a shipped agent such as pretrained, a run folder, a "
+    ".zip, or module:callable; it may end in @3, @1,5,10, @all, @free or, for a reference, @greedy"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
+    """The subcommand, and the keywords for its function, with `--set` merged in."""
+    parser = _Parser(prog="vcell", description="Benchmark policies for uplink virtual cells.")
+    parser.add_argument("--version", action="version", version=f"vcell-env {__version__}")
+    listing = parser.add_subparsers(title="commands", metavar="COMMAND")
+    commands = {}
+    for name, (summary, add_options) in _COMMANDS.items():
+        commands[name] = listing.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        add_options(commands[name])
+        commands[name].add_argument(
+            "--overwrite", action="store_true", help="replace an earlier result at --out"
+        )
+        _add_scenario(commands[name])
+    if not words or words[0].startswith("-"):
+        parser.parse_args(words or ["--help"])
+    check_name("command", words[0], commands)
+    # Intermixed, so that policies may also follow an option.
+    options = vars(commands[words[0]].parse_intermixed_args(words[1:]))
+    settings = dict(map(parse_setting, options.pop("set", [])))
+    if twice := settings.keys() & options.keys():
+        raise ValueError(f"{twice.pop()} is given both by its own option and by --set")
+    return words[0], options | settings
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Read name=value, where the value is TOML, a bare word, a bare list, or none."""
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise ValueError(f"--set {text}: write name=value")
+    check_name("setting", name := name.replace("-", "_"), Settings.model_fields)
+    field = Settings.model_fields[name]
+    if field.default is None and value.lower() == "none":
+        return name, None
+    if "tuple" in str(field.annotation) and not value.startswith("["):
+        return name, [_toml_or_text(part.strip()) for part in value.split(",")]
+    return name, _toml_or_text(value)
+
+
+def _toml_or_text(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _add_scenario(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("scenario").add_argument
+    add("--env", dest="env_id", metavar="ID", help=", ".join(ENV_PRESETS))
+    presets = ", ".join(preset_names("scenarios"))
+    add("--config", metavar="TOML", help=f"a file of settings, or a preset: {presets}")
+    add("--set", action="append", metavar="NAME=VALUE", help="any setting; may be repeated")
+    add("--bs-file", metavar="FILE", help="BS positions: CSV, TSV or GeoJSON")
+    add("--user-file", metavar="FILE", help="user positions")
+    add("--gain-file", metavar="FILE", help="gains: .npy, .npz or .mat")
+    add("--gain-axes", metavar="AXES", help="the gain array's axes, such as user,bs,band")
+    add("--gain-unit", metavar="UNIT", help="linear, db or amplitude")
+
+
+def _add_sweep(parser: argparse.ArgumentParser, realizations: int) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="the folder to write or resume (new under runs/)")
+    add("--realizations", type=int, metavar="N", help=f"how many seeds ({realizations})")
+    add("--first-seed", type=int, metavar="SEED", help="the first of them (1000000)")
+    add("--from", dest="repeat", type=Path, metavar="RUN_JSON", help="repeat an earlier run")
+    add("--workers", type=int, metavar="N", help="local processes (one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def _add_pickle(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--allow-pickle", action="store_true", help="open a .zip, which runs any code in it"
+    )
+
+
+def _add_compare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("policies", nargs="*", metavar="POLICY", help=_POLICY_HELP)
+    add("--cells", metavar="V,V", help="the V at which references play (all, or a handful)")
+    add("--untrained", action="store_true", help="add each agent's untrained self")
+    add("--no-search", dest="search", action="store_false", help="skip the share of search")
+    _add_pickle(parser)
+    _add_sweep(parser, realizations=200)
+
+
+def _add_paper(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--solver", choices=("exact", "fast"), help="the power stage (exact)")
+    _add_sweep(parser, realizations=1000)
+
+
+def _add_train(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    presets = ", ".join(preset_names("training"))
+    add("preset", nargs="?", metavar="PRESET_OR_TOML", help=f"{presets} (graph)")
+    add("--out", type=Path, metavar="DIR", help="the folder to write or resume (new under runs/)")
+    add("--steps", type=int, metavar="N", help="environment steps (the preset's)")
+    add("--seed", type=int, help="the training seed (the preset's)")
+
+
+def _add_render(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("policy", nargs="?", metavar="POLICY", help=f"{_POLICY_HELP} (uc)")
+    add("--out", type=Path, metavar="FILE", help="a .png or .gif (new under runs/)")
+    add("--cells", metavar="V", help="fix V (3 for a reference); several make a GIF over V")
+    add("--seed", "--first-seed", type=int, help="the episode's seed (1000000)")
+    add("--steps", type=int, metavar="N", help="steps to play (one, or an episode for a GIF)")
+    _add_pickle(parser)
+
+
+_COMMANDS = {
+    "compare": ("score policies on the same channels, and write a report", _add_compare),
+    "paper": ("draw the paper's figures, and judge its claims", _add_paper),
+    "train": ("train an agent with Stable-Baselines3", _add_train),
+    "render": ("draw a policy's cells and links", _add_render),
+}

@@ -1,0 +1,216 @@
+"""The figures of a comparison. Each returns None when it has nothing to show."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from vcell_env import VirtualCellEnv
+from vcell_env.viewer import draw_cells
+
+from ..report.style import (
+    RATE_LABEL,
+    WIDTH_IN,
+    Look,
+    cells_axis,
+    legend,
+    log_axis,
+    new_figure,
+    plot_estimates,
+    short_label,
+)
+from ..statistics import Estimate
+from .plan import UNTRAINED
+from .results import Row
+from .scoring import LEVELS_PER_DECADE
+from .standings import Standings
+
+_BOUND_LOOK = Look("#444444", "*")
+_TERM_TITLES = {"sum_rate": "Sum rate", "fair_utility": "Fair utility"}
+
+
+def ranking(s: Standings) -> Figure | None:
+    """Each leading row's mean, and beside it the paired difference from the best reference."""
+    if s.best is None:
+        return None
+    figure = Figure(figsize=(WIDTH_IN, _rows_height_in(s.leading)), layout="constrained")
+    means, differences = figure.subplots(1, 2, sharey=True)
+    for place, row in enumerate(s.leading):
+        estimates = s.scores[row].mean(), s.results.difference(row, s.best)
+        for axes, (value, low, high) in zip((means, differences), estimates, strict=True):
+            axes.hlines(place, low, high, color=_look(s, row).color)
+            axes.plot(value, place, **_look(s, row).line(linestyle=""))
+    differences.axvline(0, color="#444444", linewidth=0.8, zorder=1)
+    differences.tick_params(left=False)
+    means.set_xlabel(s.reward_label)
+    differences.set_xlabel(f"Paired difference{s.unit}")
+    _name_rows(means, s.leading)
+    return figure
+
+
+def by_cells(s: Standings, metric: str, label: str, scale: float = 1.0) -> Figure | None:
+    """A metric against V. Whoever chooses V is a level line, marked at its mean choice."""
+    if not s.curves:
+        return None
+    figure, axes = new_figure()
+    _plot_curves(axes, s, lambda row: s.scores[row].mean(metric).scaled(scale))
+    levels = [*s.choosers, *([s.bound] if s.bound and s.bound.policy not in s.curves else [])]
+    for row in levels:
+        look, value = _look(s, row), s.scores[row].mean(metric).value * scale
+        axes.axhline(value, color=look.color, linestyle=":", linewidth=1)
+        name = short_label(f"{row}, V free" if row.cells == "free" else str(row))
+        cells = s.scores[row].mean("num_cells").value
+        axes.plot(cells, value, label=name, **look.line(linestyle=":", markersize=7))
+    axes.set_ylabel(label)
+    legend(axes)
+    return figure
+
+
+def advantage_by_cells(s: Standings) -> Figure | None:
+    """Each policy against the best reference at the same V, with paired intervals."""
+    if len(s.curves) < 2 or sum(map(bool, s.best_at.values())) < 2:
+        return None
+    figure, axes = new_figure()
+    _plot_curves(axes, s, lambda row: s.advantage(row, s.best_at[row.cells]))
+    measure = "Ratio to" if s.uses_ratios else "Difference from"
+    axes.set_ylabel(f"{measure} the best reference at that V")
+    legend(axes)
+    return figure
+
+
+def user_rates(s: Standings, num_users: int) -> Figure | None:
+    """The share of users above each rate."""
+    counts = {row: s.scores[row].user_rate_levels for row in s.leading}
+    if not any(counts.values()):
+        return None
+    figure, axes = new_figure()
+    top = max(max(each, default=0) for each in counts.values()) + 1
+    levels = np.arange(max(top - 4 * LEVELS_PER_DECADE, 0), top + 1)
+    for index, row in enumerate(s.leading):
+        above = np.cumsum([counts[row][level] for level in levels[::-1].tolist()])[::-1]
+        percent = 100 * above / (num_users * s.scores[row].count)
+        line = _look(s, row).line(markevery=(5 * index % 30, 30))
+        axes.plot(10 ** (levels / LEVELS_PER_DECADE), percent, label=short_label(str(row)), **line)
+    axes.set(xscale="log", xlabel="User rate (bit/s)", ylim=(0, None))
+    axes.set_ylabel("Users with at least this rate (%)")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    legend(axes)
+    return figure
+
+
+def decision_time(s: Standings) -> Figure | None:
+    """The sum rate of each leading row against the time that it takes to decide."""
+    if not s.leading:
+        return None
+    figure, axes = new_figure()
+    for row in s.leading:
+        look, time_ms = _look(s, row), s.decision_ms(row)
+        value, low, high = s.scores[row].mean("sum_rate_bps").scaled(1e-6)
+        axes.vlines(time_ms, low, high, color=look.color, linewidth=0.8)
+        axes.plot(time_ms, value, label=short_label(str(row)), **look.line(linestyle="", ms=6))
+    axes.set(xlabel="Median decision time (ms)", ylabel=RATE_LABEL)
+    log_axis(axes)
+    legend(axes)
+    return figure
+
+
+def chosen_cells(s: Standings, num_bs: int) -> Figure | None:
+    """A histogram of V for each row that chooses it."""
+    if not s.choosers:
+        return None
+    figure = Figure(figsize=(WIDTH_IN, 0.7 + 0.95 * len(s.choosers)), layout="constrained")
+    panels = figure.subplots(len(s.choosers), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, row in zip(panels, s.choosers, strict=True):
+        played = s.scores[row].cells_played
+        percent = [100 * count / played.total() for count in played.values()]
+        color = _look(s, row).color
+        axes.bar(list(played), percent, width=0.7, color=color, edgecolor=color)
+        axes.set_title(short_label(str(row)), loc="left", fontsize="medium")
+        axes.set_ylabel("Steps (%)")
+        axes.grid(False, axis="x")
+        axes.label_outer()
+    cells_axis(axes, range(1, num_bs + 1))
+    axes.set_xlim(0.4 - num_bs / 200, num_bs + 0.6)
+    return figure
+
+
+def reward_terms(s: Standings) -> Figure | None:
+    """The mean of each named term, a panel for each."""
+    if not (s.settings.has_prices and s.leading):
+        return None
+    terms = list(s.scores[s.leading[0]].reward_terms)
+    figure = Figure(figsize=(WIDTH_IN, _rows_height_in(s.leading)), layout="constrained")
+    panels = figure.subplots(1, len(terms), sharey=True)
+    for axes, term in zip(panels, terms, strict=True):
+        sign = 1 if term in _TERM_TITLES else -1
+        means = [sign * np.nanmean(s.scores[row].reward_terms[term]) for row in s.leading]
+        colors = [_look(s, row).color for row in s.leading]
+        bars = axes.barh(range(len(means)), np.add(means, 0.0), height=0.6, color=colors)
+        axes.bar_label(bars, fmt=f"{{:{s.style}}}", padding=2, fontsize="small")
+        axes.set(xlabel=_TERM_TITLES.get(term, f"Less {term}"), xmargin=0.3)
+        axes.tick_params(left=False)
+        axes.grid(False)
+    _name_rows(panels[0], s.leading)
+    return figure
+
+
+def learning_curves(
+    s: Standings, curves: Mapping[str, Sequence[Mapping[str, float]]]
+) -> Figure | None:
+    """Each agent's validation scores in the course of its training."""
+    if not curves:
+        return None
+    figure = Figure(figsize=(WIDTH_IN, 2.7 + 0.1 * len(curves)), layout="constrained")
+    labels = {
+        "reward": "Mean reward",
+        "ratio_to_reference": "Ratio to the reference",
+        "num_cells": "Mean V",
+    }
+    for axes, (metric, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
+        for name, curve in curves.items():
+            points = np.array([(each["steps"], each.get(metric)) for each in curve], dtype=float)
+            line = _look(s, Row(name, 1)).line(markersize=3, markevery=max(len(curve) // 10, 1))
+            axes.plot(*points.T, label=short_label(name), **line)
+        axes.set(xlabel="Training steps", ylabel=label)
+        axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=EngFormatter(sep=""))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def cell_map(s: Standings, num_cells: int) -> Figure:
+    """The first realization's BSs and users, in `num_cells` cells."""
+    env = VirtualCellEnv(s.settings.replace(num_cells=num_cells))
+    env.reset(seed=s.results.seeds[0])
+    scene = env.scene()
+    figure, axes = new_figure(height_in=4.8)
+    draw_cells(axes, scene.network, scene.bs_cell, scene.user_cell)
+    axes.spines[:].set_visible(True)
+    return figure
+
+
+def _look(s: Standings, row: Row) -> Look:
+    """One colour and shape for each policy, in every figure; hollow for its variants."""
+    if s.results.is_bound(row):
+        return _BOUND_LOOK
+    names = list(s.results.manifest.options["policies"])
+    name = row.policy if row.policy in names else row.policy.removesuffix(UNTRAINED)
+    look = Look.numbered(names.index(name))
+    return look._replace(hollow=name != row.policy or row.cells == "greedy")
+
+
+def _plot_curves(axes: Axes, s: Standings, estimate: Callable[[Row], Estimate]) -> None:
+    for name, rows in s.curves.items():
+        counts = [int(row.cells) for row in rows]
+        plot_estimates(axes, counts, [estimate(row) for row in rows], name, _look(s, rows[0]))
+    cells_axis(axes, s.fixed_cells)
+
+
+def _rows_height_in(rows: Sequence[Row]) -> float:
+    return 0.7 + 0.24 * len(rows)
+
+
+def _name_rows(axes: Axes, rows: Sequence[Row]) -> None:
+    axes.set_yticks(range(len(rows)), [short_label(str(row)) for row in rows])
+    axes.set_ylim(len(rows) - 0.4, -0.6)

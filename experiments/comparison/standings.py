@@ -1,0 +1,81 @@
+"""What a report says of a comparison: which rows lead, and what each is measured against."""
+
+from functools import cached_property
+
+import numpy as np
+
+from vcell_env.settings import Settings
+
+from ..report.style import RATE_LABEL
+from ..statistics import Estimate, paired_ratio
+from .cell_counts import GREEDY, Cells
+from .results import Comparison, Row
+
+
+class Standings:
+    """A comparison in the terms of its scenario."""
+
+    def __init__(self, results: Comparison, settings: Settings) -> None:
+        self.results, self.settings = results, settings
+        self.scores = results.scores
+        self.ranked = results.ranked()
+        self.greedy = results.best_reference(GREEDY)
+        self.best = results.best_reference() or self.greedy
+        self.fixed_cells = sorted({row.cells for row in self.ranked if isinstance(row.cells, int)})
+        self.best_at: dict[Cells, Row | None] = {
+            cells: results.best_reference(cells) for cells in self.fixed_cells
+        }
+        self.bound = next((row for row in self.played if results.is_bound(row)), None)
+        # A log utility has no natural zero, so its ratios mean nothing.
+        self.uses_ratios = not settings.is_fair
+        self.reward_name = "Sum rate" if settings.reward_is_sum_rate else "Reward"
+        self.reward_label = RATE_LABEL if settings.reward_is_sum_rate else "Mean reward per step"
+        self.unit = " (Mbit/s)" if settings.reward_is_sum_rate else ""
+        self.style = ".2f" if self.uses_ratios and self._scale >= 1 else ".3f"
+
+    @cached_property
+    def played(self) -> list[Row]:
+        """The rows that have results, in the order in which they were asked for."""
+        return [row for row, scores in self.scores.items() if scores.count]
+
+    @cached_property
+    def leading(self) -> list[Row]:
+        """Ranked: each policy at its best fixed V, and each that chooses V."""
+        firsts: dict[tuple[str, str], Row] = {}
+        for row in self.ranked:
+            firsts.setdefault((row.policy, row.cells if isinstance(row.cells, str) else ""), row)
+        return list(firsts.values())
+
+    @cached_property
+    def curves(self) -> dict[str, list[Row]]:
+        """By policy, its rows at fixed V. The bound has a curve only if it played several."""
+        curves: dict[str, list[Row]] = {}
+        for row in self.played:
+            if isinstance(row.cells, int):
+                curves.setdefault(row.policy, []).append(row)
+        return {name: rows for name, rows in curves.items() if rows != [self.bound]}
+
+    @cached_property
+    def choosers(self) -> list[Row]:
+        """The rows that choose their V."""
+        return [row for row in self.played if isinstance(row.cells, str)]
+
+    def advantage(self, row: Row, other: Row | None) -> Estimate:
+        """The paired ratio of rewards, or their difference where ratios mean nothing."""
+        if other is None:
+            return Estimate()
+        return (self.results.ratio if self.uses_ratios else self.results.difference)(row, other)
+
+    def share_of_bound(self, row: Row) -> Estimate:
+        """The row's sum rate as a share of that of `search`."""
+        if self.bound is None:
+            return Estimate()
+        return paired_ratio(self.results.sum_rate_bps[row], self.results.sum_rate_bps[self.bound])
+
+    def decision_ms(self, row: Row) -> float:
+        """The median over seeds, which a busy machine moves less than the mean."""
+        return 1e3 * float(np.nanmedian(self.scores[row].metrics["decision_time_s"]))
+
+    @property
+    def _scale(self) -> float:
+        return max((abs(self.scores[row].mean().value) for row in self.ranked), default=0.0)

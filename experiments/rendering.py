@@ -1,0 +1,92 @@
+"""`vcell render`: a picture or an animation of a policy at play."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from vcell_env import VirtualCellEnv
+from vcell_env.settings import Settings, load_settings
+from vcell_env.storage import write_atomically
+from vcell_env.viewer import render_scene
+
+from .comparison.plan import Entry, own_cells
+from .comparison.players import make_env, make_player, one_torch_thread, play, seeded
+from .comparison.policies import find_policy, split_suffix
+from .sweep.manifest import FIRST_SEED
+
+_REFERENCE_CELLS = 3
+_MOST_FRAMES = 500  # Pillow holds them all in memory.
+
+
+def render(
+    policy: str,
+    *,
+    out: Path,
+    cells: str | None = None,
+    seed: int = FIRST_SEED,
+    steps: int | None = None,
+    allow_pickle: bool = False,
+    overwrite: bool = False,
+    **scenario: Any,
+) -> Path:
+    """Write a PNG of one step, or a GIF of an episode or of one step at each of several V."""
+    is_gif = _check_target(out, overwrite)
+    settings = load_settings(**scenario)
+    entries = _entries(policy, cells, settings, allow_pickle)
+    if len(entries) > 1 and not is_gif:
+        raise ValueError("a PNG shows one V: give one, or write a .gif")
+    if steps is None:
+        steps = settings.episode_steps if is_gif and len(entries) == 1 else 1
+    if not 1 <= steps <= settings.episode_steps:
+        raise ValueError(f"steps={steps}: an episode has steps 1 to {settings.episode_steps}")
+    if is_gif and steps * len(entries) > _MOST_FRAMES:
+        raise ValueError(f"a GIF may have {_MOST_FRAMES} frames, not {steps * len(entries)}")
+    if seed < 0:
+        raise ValueError(f"seed={seed}: must not be negative")
+    first, *rest = (
+        frame for entry in entries for frame in _frames(settings, entry, seed, steps, is_gif)
+    )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with write_atomically(out) as file:
+        if is_gif:
+            frame_ms = 1000 / VirtualCellEnv.metadata["render_fps"]
+            first.save(file, "GIF", save_all=True, append_images=rest, duration=frame_ms, loop=0)
+        else:
+            first.save(file, "PNG", optimize=True)
+    return out
+
+
+def _check_target(out: Path, overwrite: bool) -> bool:
+    """Whether `out` is a GIF; raises if it may not be written."""
+    if out.suffix.lower() not in (".png", ".gif") or out.is_dir():
+        raise ValueError(f"{out}: the picture must be a .png or .gif file")
+    if out.exists() and not overwrite:
+        raise ValueError(f"{out} exists: choose another name, or pass --overwrite")
+    return out.suffix.lower() == ".gif"
+
+
+def _entries(spec: str, cells: str | None, settings: Settings, allow_pickle: bool) -> list[Entry]:
+    head, suffix = split_suffix(spec)
+    if suffix is not None and cells is not None:
+        raise ValueError(f"give V once: as {spec} or with --cells")
+    policy = find_policy(head, allow_pickle=allow_pickle)
+    num_bs, fixed = VirtualCellEnv(settings).layout.num_bs, settings.num_cells
+    counts = own_cells(policy, cells if suffix is None else suffix, num_bs, fixed)
+    return [Entry(policy, each) for each in counts or [fixed or min(_REFERENCE_CELLS, num_bs)]]
+
+
+def _frames(
+    settings: Settings, entry: Entry, seed: int, steps: int, every_step: bool
+) -> Iterator[Image.Image]:
+    env = make_env(settings, entry)
+    env.reset(seed=seed)
+    with seeded(env, seed):
+        decide = make_player(entry, env)
+        with one_torch_thread():
+            for step, _ in enumerate(play(entry, env, decide, seed, steps), start=1):
+                if every_step or step == steps:
+                    title = entry.policy.name + (f", step {step}" if steps > 1 else "")
+                    yield Image.fromarray(render_scene(replace(env.scene(), title=title)))
