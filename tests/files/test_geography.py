@@ -41,7 +41,7 @@ def test_700_antennas_are_50_sites_in_order_of_appearance(write):
     masts = rng.uniform(0, 3000, (50, 2))
     rows = masts[np.concatenate([np.arange(50), rng.integers(50, size=650)])]
     path = write("\n".join(["name,x,y", *(f"a{n},{x},{y}" for n, (x, y) in enumerate(rows))]))
-    with pytest.warns(InputFileWarning, match="merged 700 rows into 50 sites"):
+    with pytest.warns(InputFileWarning, match="merged 700 rows into 50, one site"):
         sites = read_sites(path)
     np.testing.assert_array_equal(sites.xy, masts)
     assert sites.names == tuple(f"a{n}" for n in range(50))

@@ -47,7 +47,7 @@ def test_each_episode_samples_the_user_file(write):
 
 @pytest.mark.parametrize("user_layout", ["uniform", "hotspots"])
 def test_without_a_user_file_users_stand_in_the_sites_area(write, user_layout):
-    with pytest.warns(InputFileWarning, match="merged 3 rows into 2 sites"):
+    with pytest.warns(InputFileWarning, match="merged 3 rows into 2, one site"):
         env = started(bs_file=write("x,y\n5000,700\n5000,700\n8000,900\n"), user_layout=user_layout)
     assert env.network.gain.shape == (80, 2, 8)
     assert ((env.network.user_xy >= (5000, 700)) & (env.network.user_xy <= (8000, 900))).all()

@@ -126,6 +126,12 @@ def test_other_values_show_what_a_mark_before_three_digits_means(write):
     assert read_sites(write("x;y\n1.250;700.5\n")).xy.tolist() == [[1.25, 700.5]]
 
 
+def test_a_short_row_is_pointed_out_since_its_cells_may_have_shifted(write):
+    path = write("x,y,height\n100,200,30\n300,400\n500,600,30\n")
+    with pytest.warns(InputFileWarning, match="line 3: fewer cells than in most rows"):
+        assert read_sites(path).xy.tolist() == [[100, 200], [300, 400], [500, 600]]
+
+
 def test_names_are_kept_as_written(write):
     path = write('name,x,y\n"=1+1, <b>""A""</b>",0,0\n#2,300,0\n"two\nlines",0,300\nTotal,900,9\n')
     assert read_sites(path).names == ('=1+1, <b>"A"</b>', "#2", "two lines", "Total")
@@ -154,6 +160,7 @@ def test_names_are_kept_as_written(write):
         ("lat,Latitude,lon\n52.1,52.2,13.1\n", "line 1: columns 1 ('lat'), 2 ('Latitude') could"),
         ("x,y,lon,lat\n100,200,13.5,52.5\n", "line 1: there are two pairs of coordinates"),
         ("DEG_LAT,LAT_MIN,DEG_LON,LON_MIN\n52,31,13,17\n", "holds only whole degrees"),
+        ("DEG_LAT,lon,breite\n52,13.2,52.5\n", "'DEG_LAT' holds only whole degrees"),
         ("x,y\n13.5,52.5\n13.6,52.4\n", "line 2, column 1 ('x'): (13.5, 52.5) and the rest could"),
         ('x,y\n"1,250",320\n', "line 2, column 1 ('x'): the mark in '1,250' could"),
         ("x_km,y_km\n1.5,2.5\n", "line 1: 'x_km' is in km"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .headings import read_heading, same_name
+from .headings import read_heading, same_name, words
 from .numerals import numbers_in
 from .problems import COLUMNS_OPTION, UNIT_OPTION, listed, quoted
 
@@ -130,8 +130,10 @@ def _only(header: Cells, indices: list[int]) -> int:
 
 def _refuse_whole_degrees(header: Cells, sample: Sequence[Cells], index: int) -> None:
     kinds = [heading and (heading.family, heading.axis) for heading in map(read_heading, header)]
-    split = kinds[index] in (("degrees", 0), ("degrees", 1)) and kinds.count(kinds[index]) > 1
-    if split and sample and not _has_fractions(sample, index):
+    if kinds[index] not in (("degrees", 0), ("degrees", 1)) or _has_fractions(sample, index):
+        return
+    # Beside its minutes, or named like DEG_LAT, it is only a part of the coordinate.
+    if sample and (kinds.count(kinds[index]) > 1 or words(header[index])[0] == "deg"):
         raise ValueError(
             f"column {quoted(header[index])} holds only whole degrees: give decimal degrees in "
             f"one column, and name it with {COLUMNS_OPTION}"

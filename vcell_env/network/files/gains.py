@@ -44,7 +44,8 @@ def read_gains(
     order = None if axes is None else _parse_axes(axes)
     arrays = list_arrays(path)
     if _holds_network(arrays):
-        if order not in (None, list(AXES[1:])) or {unit, variable} - {None, "linear", "gain"}:
+        own = (list(AXES[1:]), "linear", "gain")
+        if (order or own[0], unit or own[1], variable or own[2]) != own:
             raise ValueError(
                 f"{path}: a saved Network has its own axes, unit and variable: drop gain_axes, "
                 "gain_unit and gain_variable"

@@ -93,7 +93,7 @@ def read_sites(
 
     notes = [far_sites_note(xy, np.asarray(points.lines)[rows], in_degrees)]
     if len(rows) < len(inside):
-        notes.append(f"merged {len(inside):,} rows into {len(rows):,} sites at distinct positions")
+        notes.append(f"merged {len(inside):,} rows into {len(rows):,}, one site for each position")
     if source.encoding_guessed and (name := next((n for n in names if not n.isascii()), None)):
         notes.append(f"read as Windows-1252: if {quoted(name)} is wrong, state {ENCODING_OPTION}")
     center = None

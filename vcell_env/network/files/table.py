@@ -39,6 +39,11 @@ def read_table(source: TextFile, columns: Columns | None, unit: str | None) -> P
                 axis = 0 if east is None else 1
                 raise ValueError(f"{points.where(line, axis)}: {_unreadable(row, shape, axis)}")
             points.add(east, north, line, "" if name_index is None else cell(row, name_index))
+            if len(row) < min(shape.width, len(shape.header) or shape.width) and not points.doubts:
+                points.doubts.append(
+                    f"{source.path}, line {line}: fewer cells than in most rows; read as if the "
+                    "last ones were empty"
+                )
             last_row = row
     metres.settle(points, shape.delimiter)
     if _SUMMARY.search(" ".join(last_row)) and _last_sums_up(points.east_north):
