@@ -5,14 +5,17 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 
 from ..network.model import Network
 from .gain_matrix import draw_gain_matrix
 from .scene import number_cells
-from .style import INK, MAX_LABELLED_BS, Cells, choose_styles, tidy
+from .style import INK, MAX_LABELLED_BS, SILENT_ALPHA, Cells, choose_styles, tidy
 from .territory import Territories, find_territories
 
 _MIN_EXTENT_M = 10.0
+_LABEL_OFFSETS_PT = 15 * np.array([[0.8, 0.7], [-0.8, 0.7], [0.8, -0.7], [-0.8, -0.7]])
+_LABEL_CLEARANCE_PT = 16
 
 
 def draw_cells(axes: Axes, network: Network, bs_cell: ArrayLike, user_cell: ArrayLike) -> None:
@@ -49,17 +52,23 @@ def draw_network(
     territories = find_territories(network.bs_xy, size_m.max())
     _draw_territories(axes, territories, cells)
     width_pt, height_pt = axes.bbox.size * 72 / axes.figure.dpi
-    room_pt2 = width_pt * height_pt
+    room_pt2, m_per_pt = width_pt * height_pt, 1.08 * max(size_m / (width_pt, height_pt))
     if network.user_xy is not None:
         area_pt2 = np.clip(0.035 * room_pt2 / network.num_users, 2, min(22, room_pt2 / 3000))
-        cells.scatter(axes, network.user_xy, cells.of_user, area_pt2, linewidths=0, zorder=3)
-        if pair_rates_bps is not None:
+        silent = np.zeros(network.num_users, dtype=bool)
+        if pair_rates_bps is not None and pair_rates_bps.any():
+            silent = ~pair_rates_bps.any(axis=1)
             _draw_links(axes, network.user_xy, network.bs_xy, cells, pair_rates_bps)
-    area_pt2 = np.clip(0.03 * room_pt2 / network.num_bs, 6, min(150, room_pt2 / 500))
+        for chosen, alpha in ((silent, SILENT_ALPHA), (~silent, 1.0)):
+            xy, user_cell = network.user_xy[chosen], cells.of_user[chosen]
+            cells.scatter(axes, xy, user_cell, area_pt2, alpha=alpha, linewidths=0, zorder=3)
+    area_pt2 = np.clip(0.02 * room_pt2 / network.num_bs, 6, min(150, room_pt2 / 500))
     _draw_bs(axes, network.bs_xy, cells, territories.stacks, area_pt2)
+    if network.num_bs <= MAX_LABELLED_BS and area_pt2 > 100:
+        _number_bs(axes, network.bs_xy, territories.stacks, m_per_pt)
 
     # Widen one side, so that the map fills the axes at equal scale.
-    half_m = 0.54 * max(size_m / (width_pt, height_pt)) * np.array([width_pt, height_pt])
+    half_m = m_per_pt * np.array([width_pt, height_pt]) / 2
     (west, south), (east, north) = center - half_m, center + half_m
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_xlabel("x (m)", fontsize=9, color=INK)
@@ -73,7 +82,7 @@ def draw_network(
 
 def link_width_pt(share: ArrayLike, num_bs: int) -> np.ndarray:
     """The width of a link that carries `share` of the highest rate."""
-    return 0.5 + np.asarray(share) * (4.5 if num_bs <= MAX_LABELLED_BS else 3.0)
+    return 0.7 + np.asarray(share) * (4.5 if num_bs <= MAX_LABELLED_BS else 3.5)
 
 
 def _bounds(network: Network) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +112,8 @@ def _draw_links(
     shares = pair_rates_bps[users, bss] / pair_rates_bps.max()
     colors = cells.colors(cells.of_bs[bss])
     # Darker than the users around them, and fainter the less they carry.
-    colors[:, :3] *= 0.55
-    colors[:, 3] = 0.4 + 0.55 * np.sqrt(shares)
+    colors[:, :3] *= 0.45
+    colors[:, 3] = 0.6 + 0.4 * np.sqrt(shares)
     links = LineCollection(
         list(np.stack([user_xy[users], bs_xy[bss]], axis=1)),
         colors=colors,
@@ -119,18 +128,29 @@ def _draw_links(
 def _draw_bs(
     axes: Axes, bs_xy: np.ndarray, cells: Cells, stacks: list[np.ndarray], area_pt2: float
 ) -> None:
-    # Coincident BSs nest, and share one label.
+    # Coincident BSs nest.
     depths = np.zeros(len(bs_xy), dtype=int)
-    labels = {bs: str(bs) for bs in range(len(bs_xy))}
     for stack in stacks:
         depths[stack] = np.minimum(np.arange(len(stack)), 3)
-        numbers = [labels.pop(bs) for bs in stack]
-        labels[stack[0]] = ", ".join(numbers[:4]) + (", …" if len(stack) > 4 else "")
     for depth in np.unique(depths):
         chosen, area = depths == depth, area_pt2 * 0.45**depth
         edge = {"edgecolors": INK, "linewidths": np.sqrt(area_pt2) / 11}
         cells.scatter(axes, bs_xy[chosen], cells.of_bs[chosen], area, zorder=4, **edge)
-    if len(bs_xy) <= MAX_LABELLED_BS and area_pt2 > 100:
-        for bs, label in labels.items():
-            text = axes.annotate(label, bs_xy[bs], (7, 6), textcoords="offset points", zorder=5)
-            text.set(size=10, color=INK, path_effects=[withStroke(linewidth=2.5, foreground="w")])
+
+
+def _number_bs(axes: Axes, bs_xy: np.ndarray, stacks: list[np.ndarray], m_per_pt: float) -> None:
+    """Put each number at the first corner that is clear. Coincident BSs share one label."""
+    labels = {bs: str(bs) for bs in range(len(bs_xy))}
+    for stack in stacks:
+        numbers = [labels.pop(bs) for bs in stack]
+        labels[stack[0]] = ", ".join(numbers[:4]) + (", …" if len(stack) > 4 else "")
+    taken_pt = bs_xy / m_per_pt
+    for bs, label in labels.items():
+        corners_pt = taken_pt[bs] + _LABEL_OFFSETS_PT
+        gaps_pt = cdist(corners_pt, np.delete(taken_pt, bs, axis=0))
+        corner = gaps_pt.min(axis=1, initial=_LABEL_CLEARANCE_PT).argmax()
+        taken_pt = np.vstack([taken_pt, corners_pt[corner]])
+        east_pt, north_pt = _LABEL_OFFSETS_PT[corner]
+        text = axes.annotate(label, bs_xy[bs], (east_pt / 2, north_pt), textcoords="offset points")
+        text.set(ha="left" if east_pt > 0 else "right", va="center", size=10, color=INK, zorder=5)
+        text.set_path_effects([withStroke(linewidth=2.5, foreground="w")])

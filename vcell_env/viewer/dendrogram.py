@@ -47,7 +47,9 @@ def find_cut(linkage: np.ndarray, bs_cell: np.ndarray) -> Cut:
     return Cut(np.array(node_cell), (below + above) / 2 if level else None, below == above)
 
 
-def draw_dendrogram(axes: Axes, linkage: np.ndarray, cells: Cells, order: np.ndarray) -> None:
+def draw_dendrogram(
+    axes: Axes, linkage: np.ndarray, cells: Cells, order: np.ndarray, unit: str
+) -> None:
     """Branches inside a cell take its colour, and the merges not made are grey."""
     cut = find_cut(linkage, cells.of_bs)
     x = [*np.argsort(order).astype(float)]
@@ -78,8 +80,11 @@ def draw_dendrogram(axes: Axes, linkage: np.ndarray, cells: Cells, order: np.nda
         axes.axhline(cut.height, color=INK, linewidth=0.9, linestyle=(0, (5, 3)))
         title += f", cut at V = {len(cells.styles)}" + (" among tied merges" if cut.tied else "")
     set_title(axes, title)
-    axes.set_ylim(-0.01 * _top(linkage), 1.12 * _top(linkage))
-    axes.set_ylabel("Merge height", fontsize=9, color=INK)
+    # Shadowing keeps all gain-derived distances far from zero: spare the empty part.
+    lowest = min(linkage[:, 2].min(initial=_top(linkage)), cut.height or np.inf)
+    bottom = 0.85 * lowest if unit == "dB" and lowest > 0 else -0.01 * _top(linkage)
+    axes.set_ylim(bottom, 1.12 * _top(linkage))
+    axes.set_ylabel(f"Merge height ({unit})", fontsize=9, color=INK)
 
 
 def _top(linkage: np.ndarray) -> float:

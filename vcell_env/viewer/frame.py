@@ -1,5 +1,6 @@
 """One frame: the panels laid out on a canvas of constant size."""
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -11,7 +12,17 @@ from .dendrogram import bs_order, draw_dendrogram
 from .gain_matrix import link_area_pt2
 from .rate_panels import draw_bs_rates, draw_cell_strip, draw_rate_grid, label_columns
 from .scene import Scene, number_cells
-from .style import AS_TEXT, GREY, INK, MAX_LABELLED_BS, fit_text, rate_text, set_title, tidy
+from .style import (
+    AS_TEXT,
+    GREY,
+    INK,
+    MAX_LABELLED_BS,
+    SILENT_ALPHA,
+    fit_text,
+    rate_text,
+    set_title,
+    tidy,
+)
 
 # Multiples of 16, which video codecs want.
 WIDTH_PX, HEIGHT_PX = 1280, 720
@@ -22,8 +33,10 @@ _PANEL_WIDTH_PX = 418
 
 def render_scene(scene: Scene) -> np.ndarray:
     """The scene as a uint8 RGB image [720, 1280, 3]."""
-    canvas = FigureCanvasAgg(draw_scene(scene))
-    canvas.draw()
+    # The layout is in pixels, so a user's own fonts or TeX would break it.
+    with matplotlib.style.context("default"):
+        canvas = FigureCanvasAgg(draw_scene(scene))
+        canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
@@ -55,7 +68,7 @@ def draw_scene(scene: Scene) -> Figure:
     if scene.linkage is None:
         draw_bs_rates(tree, grid_bps.sum(axis=1), cells, order)
     else:
-        draw_dendrogram(tree, scene.linkage, cells, order)
+        draw_dendrogram(tree, scene.linkage, cells, order, "dB" if network.bs_xy is None else "m")
     tree.set_xticks([])
     tree.spines[["top", "right", "bottom"]].set_visible(False)
     draw_cell_strip(strip, cells, order)
@@ -100,6 +113,8 @@ def _explain_map(axes: Axes, scene: Scene, top_rate_bps: float) -> None:
             top_rate_bps = 0
         else:
             keys["user"] = _dot(4.5)
+            if top_rate_bps > 0:
+                keys["silent user"] = _dot(4.5, edge="none", alpha=SILENT_ALPHA)
     # A round rate, so that the key reads as a scale.
     if top_rate_bps > 0:
         rate_bps = float(f"{top_rate_bps:.0e}")
@@ -124,5 +139,7 @@ def _explain_map(axes: Axes, scene: Scene, top_rate_bps: float) -> None:
         )
 
 
-def _dot(size_pt: float, edge: str = GREY) -> Line2D:
-    return Line2D([], [], linestyle="", marker="o", markersize=size_pt, color=GREY, mec=edge)
+def _dot(size_pt: float, edge: str = GREY, alpha: float = 1.0) -> Line2D:
+    return Line2D(
+        [], [], linestyle="", marker="o", markersize=size_pt, color=GREY, mec=edge, alpha=alpha
+    )

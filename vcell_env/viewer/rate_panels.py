@@ -36,6 +36,12 @@ def draw_cell_strip(axes: Axes, cells: Cells, order: np.ndarray) -> None:
         colors = cells.colors(cells.of_bs[order])
         axes.imshow(colors[np.newaxis], aspect="auto", interpolation="nearest")
         _divide_cells(axes, cells, order, "white")
+        # Shapes too, where they fit, so that colour alone never has to name a cell.
+        starts = np.flatnonzero(np.diff(cells.of_bs[order], prepend=-1))
+        widths = np.diff(starts, append=len(order))
+        wide = widths >= len(order) / _MAX_DIVIDED_CELLS
+        xy = np.column_stack([starts + (widths - 1) / 2, np.zeros(len(starts))])[wide]
+        cells.scatter(axes, xy, cells.of_bs[order[starts[wide]]], 30, fill="white", linewidths=0)
     axes.set_ylim(-0.8, 0.8)
 
 
@@ -58,7 +64,8 @@ def draw_rate_grid(
         bands, bss = grid.shape
         axes.hlines(np.arange(bands - 1) + 0.5, -0.5, bss - 0.5, color="white", linewidth=0.7)
         axes.vlines(np.arange(bss - 1) + 0.5, -0.5, bands - 0.5, color="white", linewidth=0.7)
-    _divide_cells(axes, cells, order, INK)
+    if len(order) <= MAX_LABELLED_BS:  # Among narrow columns a line would read as a high rate.
+        _divide_cells(axes, cells, order, INK)
     axes.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     axes.set_ylabel("Band", fontsize=9, color=INK)
     scale = axes.figure.colorbar(image, cax=scale_axes)
@@ -74,7 +81,10 @@ def label_columns(axes: Axes, order: np.ndarray, names: Sequence[str] | None) ->
         axes.set_xticks(range(len(order)), order.astype(str), size=9 if len(order) <= 20 else 7)
         axes.set_xlabel("Base station", fontsize=9, color=INK)
     else:
-        labels = [fit_text(f"{bs} {names[bs]}", 8, _NAME_WIDTH_PT) for bs in order]
+        labels = [
+            fit_text(f"{bs}: {names[bs]}" if names[bs] else str(bs), 8, _NAME_WIDTH_PT)
+            for bs in order
+        ]
         slant = {"rotation": 60, "ha": "right", "va": "center", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(order)), labels, size=8, **slant, **AS_TEXT)
 

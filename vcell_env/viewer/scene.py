@@ -17,6 +17,7 @@ class Scene:
         user_cell: [U] the virtual cell of each user.
         link_rates_bps: [U, B, K].
         linkage: [B − 1, 4] SciPy linkage matrix, or None if the cells come from no hierarchy.
+            Its heights are in metres, or in dB for a network without positions.
     """
 
     network: Network

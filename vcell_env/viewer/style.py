@@ -9,15 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
 MAX_LABELLED_BS = 30
+SILENT_ALPHA = 0.45
 INK = "#222222"
 GREY = "#8a8a8a"
 FONT = "DejaVu Sans"
 # For any text that a user wrote: no mathtext, no TeX, and a font whose glyphs are known.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "fontfamily": FONT}
 
-# Okabe and Ito's palette, with Tol's indigo and olive in place of black and yellow.
+# Okabe and Ito's palette, with indigo and brown in place of black and yellow.
 COLORS = to_rgba_array(
-    ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#332288", "#D55E00", "#56B4E9", "#999933"]
+    ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#332288", "#D55E00", "#56B4E9", "#663300"]
 )
 # Each colour has a shape of its own, and each shape an area that makes them look equally large.
 MARKER_AREAS = {"o": 1.0, "^": 1.15, "s": 0.8, "P": 1.2, "D": 0.7, "v": 1.15, "X": 1.2, "*": 2.0}
@@ -36,14 +37,21 @@ class Cells:
         return COLORS[self.styles[cells]]
 
     def scatter(
-        self, axes: Axes, xy: np.ndarray, cells: np.ndarray, area_pt2: float, **options: Any
+        self,
+        axes: Axes,
+        xy: np.ndarray,
+        cells: np.ndarray,
+        area_pt2: float,
+        fill: str | None = None,
+        **options: Any,
     ) -> None:
-        """Draw points in the colour and shape of their cells."""
+        """Draw points in the shape of their cells, and in their colour unless `fill` is given."""
         for style, (marker, area) in enumerate(MARKER_AREAS.items()):
             chosen = xy[self.styles[cells] == style]
             if len(chosen):
                 x, y = chosen.T
-                axes.scatter(x, y, area * area_pt2, color=COLORS[style], marker=marker, **options)
+                color = fill or COLORS[style]
+                axes.scatter(x, y, area * area_pt2, color=color, marker=marker, **options)
 
 
 def choose_styles(bs_cell: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
