@@ -68,6 +68,13 @@ def test_a_trace_is_replayed_in_order_and_scored_by_shannon(tmp_path):
     np.testing.assert_allclose(rates_bps, np.roll([*expected_bps] * 2, np.argmax(rates_bps)))
 
 
+def test_without_positions_bss_are_as_far_apart_as_their_gains_in_db(tmp_path):
+    # Over its bands, the first user reaches the second BS 10 dB better; the other, 20 dB worse.
+    np.save(tmp_path / "h.npy", 1e-12 * np.array([[[1, 1], [5, 15]], [[100, 100], [2, 0]]]))
+    env = started(gain_file=tmp_path / "h.npy", gain_axes="user,bs,band", gain_unit="linear")
+    assert env.scene().linkage[0, 2] == pytest.approx(np.sqrt((10**2 + 20**2) / 2))
+
+
 def test_a_saved_network_brings_its_noise_budgets_and_positions(tmp_path):
     rng = np.random.default_rng(0)
     shapes = {"gain": (4, 3, 2), "noise_w": (3, 2), "max_power_w": 4, "bandwidth_hz": 2}

@@ -1,5 +1,7 @@
 """The map: cells, BSs, users and links."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -51,13 +53,13 @@ def draw_network(
     center, size_m = _bounds(network)
     territories = find_territories(network.bs_xy, size_m.max())
     _draw_territories(axes, territories, cells)
-    width_pt, height_pt = axes.bbox.size * 72 / axes.figure.dpi
+    width_pt, height_pt = np.array([axes.bbox.width, axes.bbox.height]) * 72 / axes.figure.dpi
     room_pt2, m_per_pt = width_pt * height_pt, 1.08 * max(size_m / (width_pt, height_pt))
     if network.user_xy is not None:
         area_pt2 = np.clip(0.035 * room_pt2 / network.num_users, 2, min(22, room_pt2 / 3000))
         silent = np.zeros(network.num_users, dtype=bool)
         if pair_rates_bps is not None and pair_rates_bps.any():
-            silent = ~pair_rates_bps.any(axis=1)
+            silent = pair_rates_bps.sum(axis=1) == 0
             _draw_links(axes, network.user_xy, network.bs_xy, cells, pair_rates_bps)
         for chosen, alpha in ((silent, SILENT_ALPHA), (~silent, 1.0)):
             xy, user_cell = network.user_xy[chosen], cells.of_user[chosen]
@@ -134,7 +136,7 @@ def _draw_bs(
         depths[stack] = np.minimum(np.arange(len(stack)), 3)
     for depth in np.unique(depths):
         chosen, area = depths == depth, area_pt2 * 0.45**depth
-        edge = {"edgecolors": INK, "linewidths": np.sqrt(area_pt2) / 11}
+        edge: dict[str, Any] = {"edgecolors": INK, "linewidths": np.sqrt(area_pt2) / 11}
         cells.scatter(axes, bs_xy[chosen], cells.of_bs[chosen], area, zorder=4, **edge)
 
 

@@ -42,7 +42,7 @@ def render_scene(scene: Scene) -> np.ndarray:
 
 def draw_scene(scene: Scene) -> Figure:
     """The figure behind `render_scene`."""
-    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI, facecolor="white", layout="none")
+    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
     network = scene.network
     bs_cell, user_cell = number_cells(network, scene.bs_cell, scene.user_cell)
     order = bs_order(bs_cell, scene.linkage)

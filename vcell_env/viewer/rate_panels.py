@@ -1,6 +1,7 @@
 """Rates by BS and band, in columns that line up with the dendrogram's leaves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,8 +31,9 @@ def draw_cell_strip(axes: Axes, cells: Cells, order: np.ndarray) -> None:
     axes.set_axis_off()
     if len(order) <= MAX_LABELLED_BS:
         xy = np.column_stack([np.arange(len(order)), np.zeros(len(order))])
-        edge = {"edgecolors": INK, "linewidths": 0.7}
-        cells.scatter(axes, xy, cells.of_bs[order], 64, clip_on=False, **edge)
+        cells.scatter(
+            axes, xy, cells.of_bs[order], 64, clip_on=False, edgecolors=INK, linewidths=0.7
+        )
     else:
         colors = cells.colors(cells.of_bs[order])
         axes.imshow(colors[np.newaxis], aspect="auto", interpolation="nearest")
@@ -85,7 +87,12 @@ def label_columns(axes: Axes, order: np.ndarray, names: Sequence[str] | None) ->
             fit_text(f"{bs}: {names[bs]}" if names[bs] else str(bs), 8, _NAME_WIDTH_PT)
             for bs in order
         ]
-        slant = {"rotation": 60, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+        slant: dict[str, Any] = {
+            "rotation": 60,
+            "ha": "right",
+            "va": "center",
+            "rotation_mode": "anchor",
+        }
         axes.set_xticks(range(len(order)), labels, size=8, **slant, **AS_TEXT)
 
 

@@ -1,7 +1,7 @@
 """Finding a table's delimiter, header and coordinate columns from its first rows."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -34,7 +34,7 @@ class TableShape:
     unit: str | None
 
 
-def read_rows(source: TextFile, delimiter: str) -> Iterator[Row]:
+def read_rows(source: TextFile, delimiter: str) -> Generator[Row, None, None]:
     """Each row that is not empty, with the line on which it starts."""
     with source.open() as file:
         lines = iter(lambda: file.readline(_MAX_LINE_CHARS), "")
