@@ -17,6 +17,12 @@ from .sweep.manifest import Manifest
 from .sweep.runner import each_warning_once
 
 _INTERRUPTED = 130
+_SET_BY_EARLIER_RUN = {
+    "policies": "POLICY",
+    "cells": "--cells",
+    "config": "--config",
+    "env_id": "--env",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -75,15 +81,14 @@ def _run(command: str, options: dict[str, Any]) -> int:
 
 def _repeated(earlier: Manifest, options: dict[str, Any]) -> dict[str, Any]:
     """The earlier run's arguments, under those given now."""
-    if clashes := [name for name in ("policies", "cells", "config", "env_id") if options.get(name)]:
-        raise ValueError(f"--from sets the policies and the scenario, so leave out {clashes[0]}")
-    stored = {"realizations": earlier.realizations, "first_seed": earlier.first_seed}
-    stored_policies: dict[str, Any] = {}
+    for name, flag in _SET_BY_EARLIER_RUN.items():
+        if options.pop(name, None):
+            raise ValueError(f"--from sets the policies and the scenario, so leave out {flag}")
+    stored = earlier.model_dump(include={"realizations", "first_seed"})
     if earlier.command == "compare":
-        stored_policies = {name: earlier.options[name] for name in ("policies", "untrained")}
-        stored_policies["search"] = False  # It is among the policies if it ran.
-        options.pop("policies", None)
-    return stored | stored_policies | {"config": earlier.settings} | options
+        # If search ran, it is among the stored policies.
+        stored |= earlier.options | {"search": False}
+    return stored | {"config": earlier.settings} | options
 
 
 def _say(message: str) -> None:

@@ -8,21 +8,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from vcell_env import VirtualCellEnv
+from vcell_env.baselines import PAPER_SCHEMES
 from vcell_env.viewer import draw_cells
 
 from ..report.style import (
     RATE_LABEL,
     WIDTH_IN,
+    Curve,
     Look,
     cells_axis,
     legend,
     log_axis,
     new_figure,
-    plot_estimates,
+    plot_curves,
     short_label,
 )
 from ..statistics import Estimate
 from .plan import UNTRAINED
+from .policies import BOUND
 from .results import Row
 from .scoring import LEVELS_PER_DECADE
 from .standings import Standings
@@ -60,7 +63,7 @@ def by_cells(s: Standings, metric: str, label: str, scale: float = 1.0) -> Figur
     for row in levels:
         look, value = _look(s, row), s.scores[row].mean(metric).value * scale
         axes.axhline(value, color=look.color, linestyle=":", linewidth=1)
-        name = short_label(f"{row}, V free" if row.cells == "free" else str(row))
+        name = short_label(str(row))
         cells = s.scores[row].mean("num_cells").value
         axes.plot(cells, value, label=name, **look.line(linestyle=":", markersize=7))
     axes.set_ylabel(label)
@@ -74,8 +77,7 @@ def advantage_by_cells(s: Standings) -> Figure | None:
         return None
     figure, axes = new_figure()
     _plot_curves(axes, s, lambda row: s.advantage(row, s.best_at[row.cells]))
-    measure = "Ratio to" if s.uses_ratios else "Difference from"
-    axes.set_ylabel(f"{measure} the best reference at that V")
+    axes.set_ylabel(f"{s.measure} the best reference at that V")
     legend(axes)
     return figure
 
@@ -121,7 +123,7 @@ def chosen_cells(s: Standings, num_bs: int) -> Figure | None:
     if not s.choosers:
         return None
     figure = Figure(figsize=(WIDTH_IN, 0.7 + 0.95 * len(s.choosers)), layout="constrained")
-    panels = figure.subplots(len(s.choosers), sharex=True, sharey=True, squeeze=False)[:, 0]
+    panels = figure.subplots(len(s.choosers), sharex=True, squeeze=False)[:, 0]
     for axes, row in zip(panels, s.choosers, strict=True):
         played = s.scores[row].cells_played
         percent = [100 * count / played.total() for count in played.values()]
@@ -130,7 +132,6 @@ def chosen_cells(s: Standings, num_bs: int) -> Figure | None:
         axes.set_title(short_label(str(row)), loc="left", fontsize="medium")
         axes.set_ylabel("Steps (%)")
         axes.grid(False, axis="x")
-        axes.label_outer()
     cells_axis(axes, range(1, num_bs + 1))
     axes.set_xlim(0.4 - num_bs / 200, num_bs + 0.6)
     return figure
@@ -191,19 +192,24 @@ def cell_map(s: Standings, num_cells: int) -> Figure:
 
 
 def _look(s: Standings, row: Row) -> Look:
-    """One colour and shape for each policy, in every figure; hollow for its variants."""
+    """A colour and a shape for each policy: pale if untrained, hollow beside its fixed-V self."""
     if s.results.is_bound(row):
         return _BOUND_LOOK
-    names = list(s.results.manifest.options["policies"])
+    asked = [name for name in s.results.manifest.options["policies"] if name != BOUND]
+    names = list(dict.fromkeys([*PAPER_SCHEMES, *asked]))  # The schemes look alike in all reports.
     name = row.policy if row.policy in names else row.policy.removesuffix(UNTRAINED)
-    look = Look.numbered(names.index(name))
-    return look._replace(hollow=name != row.policy or row.cells == "greedy")
+    look = Look.numbered(names.index(name))._replace(
+        hollow=isinstance(row.cells, str) and row.policy in s.curves
+    )
+    return look if name == row.policy else look.paled()
 
 
 def _plot_curves(axes: Axes, s: Standings, estimate: Callable[[Row], Estimate]) -> None:
-    for name, rows in s.curves.items():
-        counts = [int(row.cells) for row in rows]
-        plot_estimates(axes, counts, [estimate(row) for row in rows], name, _look(s, rows[0]))
+    curves = [
+        Curve(name, _look(s, rows[0]), {int(row.cells): estimate(row) for row in rows})
+        for name, rows in s.curves.items()
+    ]
+    plot_curves(axes, curves)
     cells_axis(axes, s.fixed_cells)
 
 

@@ -2,9 +2,10 @@
 
 import random
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from vcell_env.settings import Settings
 from vcell_env.validation import import_callable
 
 from .plan import Entry
+
+_SHARED_GENERATORS = threading.RLock()  # A Dask worker may have several threads.
 
 Decide = Callable[[np.ndarray], Any]
 """From an observation to an action."""
@@ -70,6 +73,8 @@ def play(
 ) -> Iterator[Step]:
     """The first `steps` steps of the episode of `seed`."""
     observation, _ = env.reset(seed=seed)
+    # The channels keep their generator to themselves. The public setter would forget the seed.
+    env._np_random = env.np_random.spawn(1)[0]
     for step in range(steps):
         channels = env.simulator.channels
         started = time.perf_counter()
@@ -89,21 +94,18 @@ def seeded(env: VirtualCellEnv, seed: int) -> Iterator[None]:
     # Not the seed itself, whose stream the channels are drawn from.
     own_seed = int(np.random.SeedSequence([seed, 1]).generate_state(1)[0])
     generators: list[tuple[Any, Any, Any]] = [
-        (random.getstate(), random.seed, random.setstate),
-        (np.random.get_state(), np.random.seed, np.random.set_state),  # noqa: NPY002
+        (random.getstate, random.seed, random.setstate),
+        (np.random.get_state, np.random.seed, np.random.set_state),
     ]
     if torch := sys.modules.get("torch"):
-        generators.append(
-            (torch.get_rng_state(), torch.default_generator.manual_seed, torch.set_rng_state)
-        )
+        own = torch.default_generator
+        generators.append((own.get_state, own.manual_seed, own.set_state))
     env.action_space.seed(own_seed)
-    for _, reseed, _ in generators:
-        reseed(own_seed)
-    try:
+    with _SHARED_GENERATORS, ExitStack() as restoring:
+        for get_state, reseed, set_state in generators:
+            restoring.callback(set_state, get_state())
+            reseed(own_seed)
         yield
-    finally:
-        for state, _, restore in generators:
-            restore(state)
 
 
 @contextmanager

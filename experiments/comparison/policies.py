@@ -69,7 +69,7 @@ def find_policy(spec: PolicySpec, name: str | None = None, allow_pickle: bool = 
         return Policy(name or str(spec), "reference", str(spec), env_settings=mode)
     text, path = os.fspath(spec), Path(spec).expanduser()
     if ":" in text and not path.exists():
-        return Policy(name or text, "user", text, digest=_digest(import_callable(text)))
+        return Policy(name or text, "user", text, digest=_digest(_imported(text)))
     if spec in agents.SHIPPED:
         source = text
     elif text and path.exists():
@@ -80,7 +80,7 @@ def find_policy(spec: PolicySpec, name: str | None = None, allow_pickle: bool = 
         raise unknown_name("policy", text, [*baselines.POLICIES, *agents.SHIPPED])
     agent = agents.describe(source, allow_pickle=allow_pickle)
     return Policy(
-        name or str(Path(text)),
+        name or text.rstrip("/") or text,
         "agent",
         source,
         env_settings=dict(agent.env_settings),
@@ -89,6 +89,21 @@ def find_policy(spec: PolicySpec, name: str | None = None, allow_pickle: bool = 
         curve=list(agent.curve),
         allow_pickle=allow_pickle,
     )
+
+
+def _imported(target: str) -> Callable[..., Any]:
+    module, _, attribute = target.rpartition(":")
+    if module.endswith(".py"):
+        raise ValueError(
+            f"{target}: name the module and not its file, as {Path(module).stem}:{attribute}, "
+            "from the folder that holds it"
+        )
+    try:
+        return import_callable(target)
+    except ValueError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"cannot import {target!r}: {type(error).__name__}: {error}") from error
 
 
 def _digest(factory: Callable[..., Any]) -> str:

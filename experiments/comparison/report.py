@@ -20,12 +20,15 @@ def write_report(
     folder, (num_users, num_bs, _) = results.report.parent, shape
     tables.write_results(folder / "results.csv", results)
     shown = {
-        "leading": tables.rows_table(s, s.leading),
+        "ranking": tables.ranking_table(s, s.leading),
+        "profile": tables.profile_table(s, s.leading),
         "advantage": tables.advantage_by_cells(s),
         "means": tables.means_by_cells(s),
     }
     write_text(folder / "table.tex", "\n".join(each.latex() for each in shown.values() if each))
-    shown["every"] = tables.rows_table(s, s.played) if len(s.played) > len(s.leading) else None
+    if len(s.played) > len(s.leading):
+        shown["full_ranking"] = tables.ranking_table(s, s.played)
+        shown["full_profile"] = tables.profile_table(s, s.played)
 
     map_cells = s.settings.num_cells or _cells_worth_drawing(s, num_bs)
     drawings = {
@@ -63,9 +66,9 @@ def write_report(
 def print_summary(standings: Standings) -> None:
     """Each policy at its best V, and one short table over V."""
     s = standings
-    tables.rows_table(s, s.leading, brief=True).print(headline(s))
+    tables.summary_table(s).print(headline(s))
     if table := tables.advantage_by_cells(s) or tables.means_by_cells(s):
-        table.print(f"{s.reward_name}{s.unit} at each fixed V. Intervals are 95%.")
+        table.print(f"Mean {s.reward_name.lower()}{s.unit} at each fixed V. Intervals are 95%.")
 
 
 def headline(standings: Standings) -> str:
@@ -75,19 +78,18 @@ def headline(standings: Standings) -> str:
         return ""
     mean = format_spread(s.scores[s.best].mean(), s.style)
     amount = f"{mean} Mbit/s" if s.settings.reward_is_sum_rate else f"a reward of {mean}"
-    text = f"The best reference is {s.best}, with {amount}."
-    for row in s.ranked:
-        if not (s.results.is_rival(row) or s.results.is_bound(row) or s.scores[row].errors):
-            difference, ratio = s.results.difference(row, s.best), s.advantage(row, s.best)
-            verdict = "cannot be told apart from it"
-            if difference.low > 0 or difference.high < 0:
-                verdict = "beats it" if difference.low > 0 else "falls short of it"
-            if s.uses_ratios and ratio.value > 0:
-                margin = f"ratio {format_interval(ratio, '.3f')}"
-            else:
-                margin = f"difference {format_spread(difference, '+.3f')}"
-            return f"{text} The best other policy ({row}) {verdict}: {margin}."
-    return text
+    text = f"The best reference ({s.best}) reaches {amount}."
+    row = next((row for row in s.contenders if not s.scores[row].errors), None)
+    if row is None:
+        return text
+    difference, ratio = s.results.difference(row, s.best), s.advantage(row, s.best)
+    verdict = "cannot be told apart from it"
+    if difference.low > 0 or difference.high < 0:
+        verdict = "beats it" if difference.low > 0 else "falls short of it"
+    margin = f"difference {format_spread(difference, '+.3f')}"
+    if s.uses_ratios and ratio.value > 0:
+        margin = f"ratio {format_interval(ratio, '.3f')}"
+    return f"{text} The best other policy ({row}) {verdict}: {margin}."
 
 
 def _cells_worth_drawing(standings: Standings, num_bs: int) -> int:

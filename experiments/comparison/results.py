@@ -14,7 +14,7 @@ from vcell_env.storage import PathLike
 from ..statistics import Estimate, mean, paired_difference, paired_ratio
 from ..sweep.manifest import Manifest
 from ..sweep.records import read_records
-from .cell_counts import GREEDY, Cells
+from .cell_counts import Cells
 from .plan import UNTRAINED
 from .policies import BOUND
 
@@ -28,9 +28,8 @@ class Row(NamedTuple):
     cells: Cells
 
     def __str__(self) -> str:
-        if self.cells == GREEDY:
-            return f"{self.policy}, greedy V"
-        return f"{self.policy}, V = {self.cells}" if isinstance(self.cells, int) else self.policy
+        cells = f"V = {self.cells}" if isinstance(self.cells, int) else f"{self.cells} V"
+        return f"{self.policy}, {cells}"
 
 
 @dataclass

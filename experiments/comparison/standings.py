@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vcell_env.baselines import POLICIES
 from vcell_env.settings import Settings
 
 from ..report.style import RATE_LABEL
@@ -28,6 +29,7 @@ class Standings:
         self.bound = next((row for row in self.played if results.is_bound(row)), None)
         # A log utility has no natural zero, so its ratios mean nothing.
         self.uses_ratios = not settings.is_fair
+        self.measure = "Ratio to" if self.uses_ratios else "Difference from"
         self.reward_name = "Sum rate" if settings.reward_is_sum_rate else "Reward"
         self.reward_label = RATE_LABEL if settings.reward_is_sum_rate else "Mean reward per step"
         self.unit = " (Mbit/s)" if settings.reward_is_sum_rate else ""
@@ -59,6 +61,11 @@ class Standings:
     def choosers(self) -> list[Row]:
         """The rows that choose their V."""
         return [row for row in self.played if isinstance(row.cells, str)]
+
+    @cached_property
+    def contenders(self) -> list[Row]:
+        """Ranked: the rows of agents and of users' policies."""
+        return [row for row in self.ranked if self.results.sources[row.policy] not in POLICIES]
 
     def advantage(self, row: Row, other: Row | None) -> Estimate:
         """The paired ratio of rewards, or their difference where ratios mean nothing."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..report.table import (
@@ -12,40 +13,61 @@ from ..report.table import (
     format_spread,
     write_csv,
 )
+from ..statistics import Estimate
 from .results import METRICS, Comparison, Row
 from .standings import Standings
 
 _LISTED_SEEDS = 5
 
+Columns = dict[str, Callable[[Row], str]]
 
-def rows_table(standings: Standings, rows: Sequence[Row], brief: bool = False) -> Table:
-    """A line for each row. The brief form fits a terminal."""
-    s, scores = standings, standings.scores
-    columns: dict[str, Callable[[Row], str]] = {
-        "Policy": lambda row: row.policy + (" *" if scores[row].errors else ""),
-        "V": lambda row: _cells_text(s, row),
-        s.reward_name + s.unit: lambda row: format_spread(scores[row].mean(), s.style),
-    }
-    if s.best and not (brief and s.uses_ratios):
-        columns["Difference from best reference"] = lambda row: _difference(s, row, s.best)
-    if s.best and s.uses_ratios:
-        columns["Ratio to best reference"] = lambda row: _advantage(s, row, s.best)
-    if not brief and any(s.best_at.get(row.cells) not in (None, s.best) for row in rows):
-        columns[f"{_measure(s)} best at same V"] = lambda row: _advantage(
+
+def ranking_table(standings: Standings, rows: Sequence[Row]) -> Table:
+    """Each row's reward, and how it stands against the references."""
+    s = standings
+    columns: Columns = {s.reward_name + s.unit: partial(_mean, s)}
+    if s.best:
+        columns["Difference from best reference"] = partial(_difference, s, other=s.best)
+        columns[f"{s.measure} best reference"] = partial(_advantage, s, other=s.best)
+    if any(s.best_at.get(row.cells) not in (None, s.best) for row in rows):
+        columns[f"{s.measure} best at same V"] = lambda row: _advantage(
             s, row, s.best_at.get(row.cells)
         )
-    if s.greedy and s.greedy != s.best:
-        columns[f"{_measure(s)} {s.greedy}"] = lambda row: _advantage(s, row, s.greedy)
+    return _by_rows(s, rows, columns | _greedy_column(s))
+
+
+def profile_table(standings: Standings, rows: Sequence[Row]) -> Table:
+    """What else tells rows apart: the share of search, fairness and speed."""
+    s = standings
+
+    def mean(row: Row, metric: str) -> Estimate:
+        return s.scores[row].mean(metric)
+
+    columns: Columns = {}
     if not s.settings.reward_is_sum_rate:
         columns["Sum rate (Mbit/s)"] = lambda row: format_spread(
-            scores[row].mean("sum_rate_bps").scaled(1e-6), ".2f"
+            mean(row, "sum_rate_bps").scaled(1e-6), ".2f"
         )
     if s.bound:
+        columns["Share of search (%)"] = lambda row: (
+            "100" if row == s.bound else format_interval(s.share_of_bound(row).scaled(100), ".1f")
+        )
+    columns["Jain's index"] = lambda row: format_spread(mean(row, "fairness"), ".3f")
+    columns["Users served (%)"] = lambda row: f"{100 * mean(row, 'served_share').value:.1f}"
+    columns["Decision time (ms)"] = partial(_time, s)
+    return _by_rows(s, rows, columns)
+
+
+def summary_table(standings: Standings) -> Table:
+    """The leading rows, in few enough columns for a terminal."""
+    s = standings
+    columns: Columns = {s.reward_name + s.unit: partial(_mean, s)}
+    if s.best:
+        columns[f"{s.measure} best reference"] = partial(_advantage, s, other=s.best)
+    columns |= _greedy_column(s)
+    if s.bound:
         columns["Share of search"] = lambda row: format_number(s.share_of_bound(row).value, ".1%")
-    if not brief:
-        columns["Jain index"] = lambda row: f"{scores[row].mean('fairness').value:.3f}"
-    columns["Time (ms)"] = lambda row: _three_digits(s.decision_ms(row))
-    return Table(list(columns), [[cell(row) for cell in columns.values()] for row in rows])
+    return _by_rows(s, s.leading, columns | {"Time (ms)": partial(_time, s)})
 
 
 def means_by_cells(standings: Standings) -> Table | None:
@@ -55,7 +77,7 @@ def means_by_cells(standings: Standings) -> Table | None:
         return None
 
     def mean(row: Row) -> str:
-        return format_spread(s.scores[row].mean(), s.style) if row in s.played else MISSING
+        return _mean(s, row) if row in s.played else MISSING
 
     counts = sorted({row.cells for rows in s.curves.values() for row in rows})
     rows = [[str(cells), *(mean(Row(name, cells)) for name in s.curves)] for cells in counts]
@@ -71,8 +93,7 @@ def advantage_by_cells(standings: Standings) -> Table | None:
         rows = [Row(name, cells) for name in names]
         if best and any(row in s.played for row in rows):
             ratios = (_advantage(s, row, best) if row in s.played else MISSING for row in rows)
-            mean = format_spread(s.scores[best].mean(), s.style)
-            lines.append([str(cells), best.policy, mean, *ratios])
+            lines.append([str(cells), best.policy, _mean(s, best), *ratios])
     header = ["V", "Best reference", f"Its {s.reward_name.lower()}{s.unit}"]
     sign = "÷" if s.uses_ratios else "−"
     return Table([*header, *(f"{name} {sign} it" for name in names)], lines, 2) if lines else None
@@ -116,14 +137,26 @@ def _field(number: float) -> float | None:
     return int(number) if number.is_integer() else number
 
 
-def _measure(standings: Standings) -> str:
-    return "Ratio to" if standings.uses_ratios else "Difference from"
+def _by_rows(standings: Standings, rows: Sequence[Row], columns: Columns) -> Table:
+    lines = []
+    for row in rows:
+        scores, cells = standings.scores[row], str(row.cells)
+        if isinstance(row.cells, str):
+            cells += f" ({scores.mean('num_cells').value:.1f})"
+        name = f"{row.policy}*" if scores.errors else row.policy
+        lines.append([name, cells, *(text(row) for text in columns.values())])
+    return Table(["Policy", "V", *columns], lines)
 
 
-def _cells_text(standings: Standings, row: Row) -> str:
-    if isinstance(row.cells, int):
-        return str(row.cells)
-    return f"{row.cells} ({standings.scores[row].mean('num_cells').value:.1f})"
+def _greedy_column(standings: Standings) -> Columns:
+    s = standings
+    if s.greedy in (None, s.best):
+        return {}
+    return {f"{s.measure} {s.greedy}": partial(_advantage, s, other=s.greedy)}
+
+
+def _mean(standings: Standings, row: Row) -> str:
+    return format_spread(standings.scores[row].mean(), standings.style)
 
 
 def _difference(standings: Standings, row: Row, other: Row | None) -> str:
@@ -138,5 +171,6 @@ def _advantage(standings: Standings, row: Row, other: Row | None) -> str:
     return "1" if row == other else format_interval(standings.advantage(row, other), ".3f")
 
 
-def _three_digits(number: float) -> str:
-    return f"{number:.0f}" if number >= 100 else f"{number:.{1 if number >= 10 else 2}f}"
+def _time(standings: Standings, row: Row) -> str:
+    time_ms = standings.decision_ms(row)
+    return f"{time_ms:.{(time_ms < 10) + (time_ms < 100)}f}"

@@ -3,13 +3,12 @@
 from itertools import product
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vcell_env.baselines import PAPER_SCHEMES
 
-from ..report.style import RATE_LABEL, Look, cells_axis, legend, new_figure, plot_estimates
-from ..statistics import mean
+from ..report.style import RATE_LABEL, Curve, Look, cells_axis, legend, new_figure, plot_curves
+from ..statistics import Estimate, mean
 from .sweep import AFFILIATIONS, CLUSTERINGS, PaperResults
 
 
@@ -33,8 +32,11 @@ def clusterings_figure(results: PaperResults) -> Figure:
 def disturbance_figure(results: PaperResults) -> Figure:
     """The BSs whose cell-mates change between V and V + 1 cells."""
     figure, axes = new_figure()
-    for index, (name, title) in enumerate(CLUSTERINGS.items()):
-        _plot_by_cells(axes, results.changed_bs[name], title, Look.numbered(index))
+    curves = [
+        Curve(title, Look.numbered(index), _means(results.changed_bs[name]))
+        for index, (name, title) in enumerate(CLUSTERINGS.items())
+    ]
+    plot_curves(axes, curves)
     cells_axis(axes, range(1, results.num_bs))
     axes.set(ylabel="BSs disturbed between V and V + 1", ylim=(0, None))
     legend(axes)
@@ -43,15 +45,16 @@ def disturbance_figure(results: PaperResults) -> Figure:
 
 def _rate_figure(curves: dict[tuple[str, str], np.ndarray], titles: dict[str, str]) -> Figure:
     figure, axes = new_figure()
+    drawn = []
     for (name, rule), rates_bps in curves.items():
         look = Look.numbered(list(titles).index(name))._replace(hollow=rule == "closest")
-        _plot_by_cells(axes, rates_bps / 1e6, f"{titles[name]}, {AFFILIATIONS[rule]}", look)
+        drawn.append(Curve(f"{titles[name]}, {AFFILIATIONS[rule]}", look, _means(rates_bps / 1e6)))
+    plot_curves(axes, drawn)
     cells_axis(axes, range(1, rates_bps.shape[1] + 1))
     axes.set_ylabel(RATE_LABEL)
     legend(axes)
     return figure
 
 
-def _plot_by_cells(axes: Axes, samples: np.ndarray, label: str, look: Look) -> None:
-    estimates = [mean(column) for column in samples.T]
-    plot_estimates(axes, range(1, len(estimates) + 1), estimates, label, look)
+def _means(samples: np.ndarray) -> dict[int, Estimate]:
+    return {cells: mean(column) for cells, column in enumerate(samples.T, start=1)}

@@ -70,7 +70,7 @@ def reproduce_paper(
             run_sweep(folder, scorer, manifest.seeds, list(CLUSTERINGS), backend, progress)
             reproduction = write_paper_report(folder)
     if progress:
-        verdicts_table(reproduction.verdicts).print(METHOD)
+        verdicts_table(reproduction.verdicts).without("For / against / open").print(METHOD)
     return reproduction
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..report.table import Table, format_interval
+from ..report.table import MISSING, Table, format_interval
 from ..statistics import CONFIDENCE, Estimate, paired_ratio
 from .claims import CLAIMS, Claim
 from .sweep import PaperResults
@@ -42,7 +42,7 @@ class Verdict:
         return "holds" if 0 < self.supporting == len(self.ratios) else "inconclusive"
 
     @property
-    def least_favourable(self) -> str:
+    def least_favourable(self) -> tuple[str, str]:
         """The ratio that is worst for the claim, and where it is found."""
         margins = {
             where: min(ratio.value - self.claim.low, self.claim.high - ratio.value)
@@ -50,9 +50,9 @@ class Verdict:
             if not math.isnan(ratio.value)
         }
         if not margins:
-            return "nothing to compare"
+            return MISSING, "nothing to compare"
         where = min(margins, key=margins.__getitem__)
-        return f"{format_interval(self.ratios[where], '.3f')} ({where})"
+        return format_interval(self.ratios[where], ".3f"), where
 
 
 def judge(claim: Claim, results: PaperResults) -> Verdict:
@@ -74,6 +74,6 @@ def verdicts_table(verdicts: list[Verdict]) -> Table:
     for each in verdicts:
         undecided = len(each.ratios) - each.supporting - each.opposing
         counts = f"{each.supporting} / {each.opposing} / {undecided}"
-        rows.append([each.claim.statement, each.outcome, counts, each.least_favourable])
-    header = ["Claim", "Verdict", "Ratios for / against / open", "Least favourable ratio"]
-    return Table(header, rows, text_columns=4)
+        rows.append([each.claim.statement, each.outcome, counts, *each.least_favourable])
+    header = ["Claim", "Verdict", "For / against / open", "Least favourable ratio", "Where"]
+    return Table(header, rows, text_columns=5)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
@@ -48,6 +49,10 @@ class Look(NamedTuple):
         """A look that differs from its neighbours in both colour and shape."""
         return cls(_COLORS[index % len(_COLORS)], _MARKERS[index % len(_MARKERS)])
 
+    def paled(self) -> "Look":
+        """The same look, halfway to white."""
+        return self._replace(color=to_hex(tuple((1 + part) / 2 for part in to_rgb(self.color))))
+
     def line(self, **changes: Any) -> dict[str, Any]:
         """Keywords for `Axes.plot`."""
         return {
@@ -56,6 +61,14 @@ class Look(NamedTuple):
             "markerfacecolor": "white" if self.hollow else self.color,
             "linestyle": "--" if self.hollow else "-",
         } | changes
+
+
+class Curve(NamedTuple):
+    """A series of estimates, by V."""
+
+    label: str
+    look: Look
+    estimates: dict[int, Estimate]
 
 
 def new_figure(height_in: float = 3.4) -> tuple[Figure, Axes]:
@@ -72,17 +85,17 @@ def short_label(name: str) -> str:
     return f" {name}" if name.startswith("_") else name  # Legends skip a leading underscore.
 
 
-def plot_estimates(
-    axes: Axes, positions: Iterable[float], estimates: Sequence[Estimate], label: str, look: Look
-) -> None:
-    """A line through the estimates, in a band that shows their intervals."""
-    x = list(positions)
-    value, low, high = np.array(estimates).T
-    axes.plot(x, value, label=short_label(label), **look.line())
-    if len(x) > 1:
-        axes.fill_between(x, low, high, color=look.color, alpha=0.12, linewidth=0)
-    else:
-        axes.vlines(x, low, high, color=look.color)
+def plot_curves(axes: Axes, curves: Sequence[Curve]) -> None:
+    """A line through each curve's estimates, in a band that shows their intervals."""
+    opacity = min(0.15, 0.35 / len(curves))  # Stacked bands must stay lighter than the lines.
+    for label, look, estimates in curves:
+        x = list(estimates)
+        value, low, high = np.array(list(estimates.values())).reshape(-1, 3).T
+        axes.plot(x, value, label=short_label(label), **look.line())
+        if len(x) > 1:
+            axes.fill_between(x, low, high, color=look.color, alpha=opacity, linewidth=0)
+        else:
+            axes.vlines(x, low, high, color=look.color)
 
 
 def cells_axis(axes: Axes, counts: Iterable[int]) -> None:

@@ -3,9 +3,11 @@
 import csv
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import rich.box
 import rich.table
@@ -18,6 +20,7 @@ from ..statistics import Estimate
 from .text import latex_text, markdown_text, printable, spreadsheet_text
 
 MISSING = "–"
+_BREAK = r"\\"
 
 
 @dataclass(frozen=True)
@@ -28,25 +31,45 @@ class Table:
     rows: list[list[str]]
     text_columns: int = 1
 
-    def print(self, note: str = "", stderr: bool = False) -> None:
+    def without(self, title: str) -> "Table":
+        """The table less one of its text columns."""
+        place = self.header.index(title)
+        header, *rows = (row[:place] + row[place + 1 :] for row in (self.header, *self.rows))
+        return Table(header, rows, self.text_columns - 1)
+
+    def print(self, note: str = "") -> None:
         """Show the table in the terminal, with a note under it."""
-        table = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for index, title in enumerate(self.header):
-            is_text = index < self.text_columns
-            table.add_column(Text(title), justify="left" if is_text else "right", overflow="fold")
+        table = rich.table.Table(
+            box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False, show_edge=False
+        )
+        for index, title in enumerate(self._folded_header()):
+            justify: Any = "left" if index < self.text_columns else "right"
+            table.add_column(Text("\n".join(title)), justify=justify, overflow="fold")
         for row in self.rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
-        console = Console(stderr=stderr)
+        console = Console()
         if not console.is_terminal:
             console.width = 200  # A log has no edge to wrap at.
-        console.print(table, Text(f"{printable(note)}\n" if note else ""))
+        console.print(table, Text(f"\n{printable(note)}\n" if note else ""))
+
+    def _folded_header(self) -> list[list[str]]:
+        """Each title in lines about as wide as its column's cells."""
+        return [
+            textwrap.wrap(printable(title), max(8, *map(len, cells), 0), break_long_words=False)
+            for title, *cells in zip(self.header, *self.rows, strict=True)
+        ]
 
     def latex(self) -> str:
         """A tabular for the booktabs package."""
-        header, *rows = (
-            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.rows)
-        )
         alignment = ("l" * self.text_columns).ljust(len(self.header), "r")
+        titles = [
+            rf"\shortstack[{side}]{{{_BREAK.join(map(latex_text, lines))}}}"
+            if len(lines) > 1
+            else latex_text("".join(lines))
+            for side, lines in zip(alignment, self._folded_header(), strict=True)
+        ]
+        cells = (map(latex_text, row) for row in self.rows)
+        header, *rows = (f"{' & '.join(row)} {_BREAK}" for row in (titles, *cells))
         opening = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{alignment}}}"]
         body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
         return "\n".join([*opening, *body, r"\end{tabular}", ""])

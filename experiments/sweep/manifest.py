@@ -30,6 +30,18 @@ class Manifest(Validated):
     input_digests: dict[str, str] = pydantic.Field(default_factory=dict)
     policy_digests: dict[str, str] = pydantic.Field(default_factory=dict)
 
+    @pydantic.model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if self.command == "compare":
+            policies = self.options.get("policies")
+            if (
+                set(self.options) != {"policies", "untrained"}
+                or not isinstance(policies, dict)
+                or not all(isinstance(each, str) for each in policies.values())
+            ):
+                raise ValueError("options must hold policies, by name, and untrained")
+        return self
+
     @classmethod
     def describe(
         cls, command: str, settings: Settings, packages: tuple[str, ...] = (), **fields: Any

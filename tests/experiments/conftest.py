@@ -1,0 +1,40 @@
+import sys
+from functools import partial
+
+import pytest
+
+from vcell_env.experiments import compare
+from vcell_env.experiments.cli import main
+from vcell_env.experiments.report.page import Page
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes far longer than a small sweep."""
+    monkeypatch.setattr(Page, "add_figure", lambda *_: None)
+
+
+@pytest.fixture
+def run(no_figures):
+    """`compare` on a small network, in this process, into the folder "out"."""
+    return partial(
+        compare, out="out", config="small", realizations=3, workers=1, search=False, progress=False
+    )
+
+
+@pytest.fixture
+def vcell(capsys, no_figures):
+    """Run a command line, and return its status and the lines of its output and errors."""
+
+    def call(line, *more):
+        status = main([*line.split(), *map(str, more)])
+        printed = capsys.readouterr()
+        return status, printed.out.splitlines(), printed.err.splitlines()
+
+    return call

@@ -1,0 +1,135 @@
+"""Real processes: local workers, a Dask cluster on loopback, signals and a disk that fills."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+import user_policies
+from run_folders import untimed_rows
+from user_policies import wait_until
+
+from vcell_env.experiments.sweep import backends
+from vcell_env.experiments.sweep.records import read_records
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+OUT, GATE = Path("out"), Path("gate")
+SWEEP = "compare uc random@2 user_policies:gated --config small --realizations 12 --no-search"
+VCELL = "import sys; from vcell_env.experiments.cli import main; sys.exit(main())"
+
+
+@pytest.fixture
+def start():
+    """Start Python in a process group of its own, which ends with the test."""
+    GATE.mkdir()
+    started = []
+
+    def python(*words, gated=True):
+        variables = os.environ | {"PYTHONPATH": str(Path(user_policies.__file__).parent)}
+        if gated:
+            variables["GATE"] = str(GATE.resolve())
+        with open(f"errors-{len(started)}.txt", "w") as errors:
+            process = subprocess.Popen(
+                [sys.executable, *words], env=variables, stderr=errors, start_new_session=True
+            )
+        started.append(process)
+        return process
+
+    yield python
+    for process in started:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@pytest.fixture
+def expected(vcell):
+    assert vcell(f"{SWEEP} --workers 1 --out alone")[0] == 0
+    return untimed_rows(Path("alone"))
+
+
+def stored_seeds():
+    return sorted(seed for seed, _ in read_records(OUT))
+
+
+def assert_resumes(vcell, expected):
+    stored = len(stored_seeds())
+    assert 0 < stored < 12
+    status, _, errors = vcell(f"{SWEEP} --workers 1 --out out")
+    assert (status, errors[0]) == (0, f"Resuming: {stored} of 12 realizations are stored.")
+    assert untimed_rows(OUT) == expected
+    assert stored_seeds() == list(range(1_000_000, 1_000_012))
+
+
+@pytest.mark.parametrize("ending", ["Ctrl-C", "kill -9", "lost worker"])
+def test_local_workers_resume_with_the_results_of_one_process(start, vcell, expected, ending):
+    process = start("-c", VCELL, *f"{SWEEP} --workers 2 --out out".split())
+    wait_until(lambda: len(list(GATE.iterdir())) == 2 and len(stored_seeds()) == 4)
+    if ending == "Ctrl-C":
+        os.killpg(process.pid, signal.SIGINT)
+    elif ending == "kill -9":
+        process.kill()  # Its workers live on, and must not keep the folder locked.
+    else:
+        os.kill(int(next(GATE.iterdir()).name), signal.SIGKILL)
+    assert process.wait(60) == {"Ctrl-C": 130, "kill -9": -9, "lost worker": 1}[ending]
+    if ending != "kill -9":
+        errors = Path("errors-0.txt").read_text()
+        assert "Traceback" not in errors
+        assert "to resume, repeat the command with --out out" in errors
+    assert_resumes(vcell, expected)
+
+
+def test_a_full_disk_stops_with_one_line_and_resumes(start, vcell, expected):
+    size = Path("alone/records.jsonl").stat().st_size * 5 // 8
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size})); "
+    process = start("-Bc", limit + VCELL, *f"{SWEEP} --workers 1 --out out".split(), gated=False)
+    assert process.wait(180) == 1
+    assert "File too large; to resume" in Path("errors-0.txt").read_text().splitlines()[-1]
+    assert (OUT / "records.jsonl").stat().st_size == size
+    assert_resumes(vcell, expected)
+
+
+# Dask leaves its closed sockets to the garbage collector.
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_cluster_survives_a_killed_worker_with_the_same_results(start, vcell, expected):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
+        address = cluster.scheduler_address
+        options = f"{address} --host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard".split()
+        options += ["--dashboard-address", "127.0.0.1:0", "--local-directory", "scratch"]
+        workers = [start("-m", "distributed.cli.dask_worker", *options) for _ in range(2)]
+
+        def kill_one_mid_task():
+            try:
+                wait_until((GATE / str(workers[0].pid)).exists)
+                workers[0].kill()
+            finally:
+                (GATE / "open").touch()
+
+        cluster.wait_for_workers(2, timeout=180)
+        with ThreadPoolExecutor(1) as pool:
+            killing = pool.submit(kill_one_mid_task)
+            assert vcell(f"{SWEEP} --scheduler {address} --out out")[0] == 0
+            killing.result()
+    assert workers[0].wait(60) == -9
+    assert untimed_rows(OUT) == expected
+    assert len(stored_seeds()) == 12
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(vcell, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(backends, "_CONNECT_TIMEOUT_S", 0.3)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        status, _, (error,) = vcell(f"{SWEEP} --scheduler {address} --out out")
+    assert status == 2
+    assert f"no Dask scheduler answers at {address}" in error
+    assert not OUT.exists()

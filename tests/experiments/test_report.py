@@ -1,0 +1,161 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import user_policies
+from run_folders import csv_rows
+from scipy import stats
+
+from vcell_env import VirtualCellEnv, load_settings
+from vcell_env.experiments import compare
+from vcell_env.experiments.comparison import figures, tables
+from vcell_env.experiments.comparison.report import headline
+from vcell_env.experiments.comparison.standings import Standings
+from vcell_env.experiments.report.page import Page
+from vcell_env.experiments.report.text import latex_text, markdown_text, spreadsheet_text
+
+AWKWARD = "=<i>$\\x_{1}$ & 50%"
+QUICK = {"workers": 1, "progress": False}
+
+
+def standings_of(result):
+    return Standings(result, load_settings(result.manifest.settings))
+
+
+def cells_of(table, *first):
+    """The line that starts with `first`, by column."""
+    (line,) = [line for line in table.rows if tuple(line[: len(first)]) == first]
+    return dict(zip(table.header, line, strict=True))
+
+
+def line_of(figure, label):
+    (line,) = [line for line in figure.axes[0].lines if line.get_label() == label]
+    return line.get_xydata()
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    """A report with every kind of row, and all its figures."""
+    policies = {
+        "bsc": "bsc@all,greedy",
+        "random": "random",
+        "mine": "user_policies:strongest@1,3",
+        AWKWARD: user_policies.Restless,
+    }
+    out = tmp_path_factory.mktemp("report")
+    scenario = {"config": "small", "coordination_price": 0.02}
+    return standings_of(compare(policies, out=out, realizations=6, **scenario, **QUICK))
+
+
+def test_the_page_holds_every_figure_and_needs_no_other_file(full):
+    page = full.results.report.read_text("utf-8")
+    pdfs = sorted((full.results.report.parent / "figures").glob("*.pdf"))
+    assert [path.stem for path in pdfs] == [
+        *("advantage_by_cells", "cell_map", "chosen_cells", "decision_time", "fairness"),
+        *("ranking", "rate_by_cells", "reward_by_cells", "reward_terms", "user_rates"),
+    ]
+    assert re.findall(r'(?:src|href)="([^:"]*)', page) == ["data"] * len(pdfs)
+    for path in pdfs:
+        assert path.read_bytes().startswith(b"%PDF")
+        assert b"/Type3" not in path.read_bytes()
+
+
+def test_a_name_stays_text_everywhere(full):
+    folder = full.results.report.parent
+    page = full.results.report.read_text("utf-8")
+    assert "<i>" not in page
+    assert "=&lt;i&gt;$\\x_{1}$ &amp; 50%" in page
+    typeset = r"=\textless{}i\textgreater{}\$\textbackslash{}x\_\{1\}\$ \& 50\%"
+    assert typeset in (folder / "table.tex").read_text("ascii")
+    assert f"'{AWKWARD}" in {row["policy"] for row in csv_rows(folder)}
+
+
+def test_control_characters_and_markup_are_spelt_out():
+    assert spreadsheet_text("a\nb\x1b") == r"a\nb\x1b"
+    assert markdown_text("a|*b*") == r"a\|\*b\*"
+    assert latex_text("[1]~") == r"{[}1{]}\textasciitilde{}"
+
+
+def test_the_tables_agree_with_results_csv(full):
+    rows = csv_rows(full.results.report.parent)
+
+    def column(policy, cells, name="reward"):
+        wanted = {"policy": policy, "cells_choice": cells}
+        if cells.isdecimal():
+            wanted |= {"cells_choice": "fixed", "num_cells": cells}
+        return np.array([float(row[name]) for row in rows if wanted.items() <= row.items()])
+
+    mine = column("mine", "3")
+    best = max((column("bsc", cells) for cells in "1234"), key=np.mean)
+    shown = cells_of(tables.ranking_table(full, full.played), "mine", "3")
+    half_width = stats.sem(mine) * stats.t.ppf(0.975, 5)
+    assert shown["Reward"] == f"{mine.mean():.3f} ± {half_width:.3f}"
+    difference = f"{(mine - best).mean():+.3f} ± ".replace("-", "−")
+    assert shown["Difference from best reference"].startswith(difference)
+    for title, other in {
+        "best reference": best,
+        "best at same V": column("bsc", "3"),
+        "bsc, greedy V": column("bsc", "greedy"),
+    }.items():
+        assert shown[f"Ratio to {title}"].startswith(f"{mine.mean() / other.mean():.3f} [")
+    by_cells = cells_of(tables.advantage_by_cells(full), "3", "bsc")
+    assert by_cells["mine ÷ it"] == shown["Ratio to best at same V"]
+    share = column("mine", "3", "sum_rate_bps").sum() / column("search", "1", "sum_rate_bps").sum()
+    profile = cells_of(tables.profile_table(full, full.played), "mine", "3")
+    assert profile["Share of search (%)"].startswith(f"{100 * share:.1f} [")
+
+
+def test_the_curve_against_v_is_the_mean_at_each_v(full):
+    means = [(cells, full.results.sum_rate_bps["bsc", cells].mean() / 1e6) for cells in range(1, 5)]
+    drawn = line_of(figures.by_cells(full, "sum_rate_bps", "", scale=1e-6), "bsc")
+    np.testing.assert_allclose(drawn, means)
+
+
+def test_the_distribution_of_user_rates_is_that_of_a_replay(full):
+    (row,) = [row for row in full.leading if row.policy == "mine"]
+    env, rates = VirtualCellEnv("small", num_cells=row.cells), []
+    for seed in full.results.seeds:
+        env.reset(seed=seed)
+        rates += [*env.step(user_policies.strongest(env)(None))[4]["user_rates_bps"]]
+    for rate_bps, percent in line_of(figures.user_rates(full, 16), str(row)):
+        low, high = (100 * np.mean(np.array(rates) >= rate_bps * each) for each in (1.03, 0.97))
+        assert low - 1e-9 <= percent <= high + 1e-9
+
+
+def test_the_histogram_of_v_counts_the_choices(full):
+    choices = full.scores["bsc", "greedy"].metrics["num_cells"]
+    bars = figures.chosen_cells(full, 4).axes[0].patches
+    heights = {round(bar.get_center()[0]): bar.get_height() for bar in bars}
+    assert heights == pytest.approx({v: 100 * np.mean(choices == v) for v in set(choices)})
+
+
+@pytest.mark.parametrize(
+    ("rival", "policy", "verdict"),
+    [
+        ("random@1", user_policies.strongest, "beats it"),
+        ("strongest@1", user_policies.strongest, "cannot be told apart"),
+        ("uc@1", user_policies.Restless, "falls short"),
+    ],
+)
+def test_the_headline_follows_the_paired_interval(run, rival, policy, verdict):
+    assert verdict in headline(standings_of(run({"rival": rival, "mine": policy}, realizations=8)))
+
+
+def test_a_fair_objective_gets_differences_and_no_ratios(run):
+    result = run(["uc@1,2", "bsc@greedy"], objective="proportional_fair", episode_steps=3)
+    page = result.report.read_text("utf-8")
+    assert "Difference from bsc, greedy V" in page
+    assert "Ratio to" not in page
+
+
+def test_one_seed_of_a_silent_network_without_positions_has_a_page(monkeypatch):
+    drawn = {}
+    monkeypatch.setattr(Page, "add_figure", lambda _, name, draw: drawn.update({name: draw()}))
+    np.save("gains.npy", np.zeros((1, 1, 1)))
+    gains = {"gain_file": "gains.npy", "gain_axes": "user,bs,band", "gain_unit": "linear"}
+    result = compare(user_policies.strongest, realizations=1, **gains, **QUICK)
+    assert result.report.parts[0] == "runs"
+    assert "nan" not in Path(result.report.parent, "table.tex").read_text().lower()
+    assert drawn["user_rates"] is None
+    assert line_of(drawn["rate_by_cells"], "uc").tolist() == [[1, 0]]

@@ -1,0 +1,126 @@
+import importlib
+import json
+import sys
+from pathlib import Path
+
+import filelock
+import numpy as np
+import pytest
+from run_folders import csv_rows, untimed_rows
+
+from vcell_env.experiments.sweep.records import read_records
+
+OUT = Path("out")
+RECORDS = OUT / "records.jsonl"
+POLICY = """
+def policy(env):
+    def decide(observation):
+        assert env.np_random_seed != {failing_seed}
+        return [{cells} - 1] + [1] * 8
+    return decide
+"""
+
+
+def write_policy(cells, failing_seed):
+    Path("edited.py").write_text(POLICY.format(cells=cells, failing_seed=failing_seed))
+    sys.modules.pop("edited", None)
+    importlib.invalidate_caches()
+
+
+def contents():
+    return {path: path.read_bytes() for path in OUT.iterdir()}
+
+
+def test_a_finished_run_computes_nothing_again(run):
+    run("uc")
+    before = contents()
+    run("uc")
+    assert contents() == before
+
+
+def test_records_cut_at_any_byte_resume_with_no_row_lost_or_doubled(run):
+    run("uc@1,2")
+    whole, expected = RECORDS.read_bytes(), untimed_rows(OUT)
+    first_end = whole.index(b"\n")
+    for size in (0, 1, first_end - 1, first_end, first_end + 1, first_end + 40, len(whole) - 2):
+        RECORDS.write_bytes(whole[:size])
+        run("uc@1,2")
+        assert untimed_rows(OUT) == expected
+        assert sorted(seed for seed, _ in read_records(OUT)) == [1_000_000, 1_000_001, 1_000_002]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"shadowing_db": 4}, "shadowing_db is 8.0 there and 4.0 here"),
+        ({"realizations": 4}, "realizations is 3 there and 4 here"),
+        ({"first_seed": 5}, "first_seed is 1000000 there and 5 here"),
+        ({"cells": 2}, "uc is 'uc@1' there and 'uc@2' here"),
+        ({"search": True}, "search is None there and 'search@1' here"),
+    ],
+)
+def test_a_different_run_is_refused_and_nothing_changes(run, change, message):
+    run("uc", cells=1)
+    before = contents()
+    with pytest.raises(ValueError, match=message):
+        run("uc", **{"cells": 1} | change)
+    assert contents() == before
+
+
+def test_a_changed_input_file_or_library_is_refused(run):
+    sites = Path("sites.csv")
+    sites.write_text("x_m,y_m\n0,0\n300,0\n0,300\n300,300\n")
+    run("uc@1", bs_file=sites)
+    sites.write_text("x_m,y_m\n0,0\n300,0\n0,300\n200,200\n")
+    with pytest.raises(ValueError, match=r"sites\.csv has changed"):
+        run("uc@1", bs_file=sites)
+    run("uc@1", overwrite=True)
+    manifest = json.loads((OUT / "run.json").read_text())
+    manifest["versions"]["numpy"] = "1.0"
+    (OUT / "run.json").write_text(json.dumps(manifest))
+    with pytest.raises(ValueError, match=r"numpy is '1\.0' there"):
+        run("uc@1")
+
+
+def test_a_repaired_policy_starts_afresh_and_a_sound_one_may_not_change(run, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    policies = ["strongest@1,4", "edited:policy"]
+    write_policy(cells=1, failing_seed=1_000_001)
+    assert run(policies).failures
+    references = [row for row in csv_rows(OUT) if row["policy"] == "strongest"]
+    write_policy(cells=4, failing_seed=None)
+    result = run(policies)
+    assert not result.failures
+    assert np.array_equal(result.rewards["edited:policy", "free"], result.rewards["strongest", 4])
+    assert [row for row in csv_rows(OUT) if row["policy"] == "strongest"] == references
+    write_policy(cells=2, failing_seed=None)
+    with pytest.raises(ValueError, match="edited:policy has changed"):
+        run(policies)
+
+
+def test_a_closure_over_other_values_is_a_different_policy(run):
+    def with_rank(rank):
+        return {"uc": "uc@1", "mine": lambda env: lambda observation: [0] + [rank] * 8}
+
+    run(with_rank(1))
+    run(with_rank(1))
+    with pytest.raises(ValueError, match="mine has changed"):
+        run(with_rank(2))
+
+
+def test_a_folder_of_other_files_needs_overwrite_which_keeps_them(run):
+    OUT.mkdir()
+    (OUT / "notes.txt").write_text("mine")
+    with pytest.raises(ValueError, match="not empty and holds no run"):
+        run("uc@1")
+    run("uc@1", overwrite=True)
+    run("bsc@2", overwrite=True)
+    assert {row["policy"] for row in csv_rows(OUT)} == {"bsc"}
+    assert (OUT / "notes.txt").read_text() == "mine"
+
+
+def test_two_runs_cannot_share_a_folder(run):
+    run("uc@1")
+    with filelock.FileLock(OUT / ".vcell.lock"), pytest.raises(ValueError, match="another run"):
+        run("uc@1", overwrite=True)
+    assert RECORDS.exists()
