@@ -88,7 +88,7 @@ def solve_cell(
     if resume:
         _update_alpha(links, counts, quiet, scratch)
     rate = 0.0
-    for _ in range(solver.max_updates if counts.links else 0):
+    for update in range(solver.max_updates if counts.links else 0):
         moved = 0.0
         for _ in range(solver.max_sweeps):
             price(links, counts, quiet, per_sender, per_slot, harm)
@@ -102,9 +102,11 @@ def solve_cell(
             previous, rate = rate, _weighted_rate(links.weight, scratch, counts.links)
             if abs(rate - previous) < solver.rate_tolerance * rate:
                 break
-        # Links that share a slot can sit on a saddle, which the least movement will leave.
-        elif moved == 0.0 or (
-            moved < 1e-8 and not _shares_a_slot(links.slot, counts.links, per_slot)
+        # Standing still under the first α says nothing of the next. And links that share a slot
+        # can sit on a saddle, which the least movement will leave.
+        elif update > 0 and (
+            moved == 0.0
+            or (moved < 1e-8 and not _shares_a_slot(links.slot, counts.links, per_slot))
         ):
             break
         if any_dead:
