@@ -150,7 +150,7 @@ def reward_terms(s: Standings) -> Figure | None:
         colors = [_look(s, row).color for row in s.leading]
         bars = axes.barh(range(len(means)), np.add(means, 0.0), height=0.6, color=colors)
         axes.bar_label(bars, fmt=f"{{:{s.style}}}", padding=2, fontsize="small")
-        axes.set(xlabel=_TERM_TITLES.get(term, f"Less {term}"), xmargin=0.3)
+        axes.set(xlabel=_TERM_TITLES.get(term, f"Paid for {term}"), xmargin=0.3)
         axes.tick_params(left=False)
         axes.grid(False)
     _name_rows(panels[0], s.leading)

@@ -1,7 +1,9 @@
 """A comparison's page and files, and its summary for the terminal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+
+from matplotlib.figure import Figure
 
 from ..report.page import Page
 from ..report.style import RATE_LABEL
@@ -31,7 +33,7 @@ def write_report(
         shown["full_profile"] = tables.profile_table(s, s.played)
 
     map_cells = s.settings.num_cells or _cells_worth_drawing(s, num_bs)
-    drawings = {
+    drawings: dict[str, Callable[[Standings], Figure | None]] = {
         "ranking": figures.ranking,
         "rate_by_cells": partial(
             figures.by_cells, metric="sum_rate_bps", label=RATE_LABEL, scale=1e-6

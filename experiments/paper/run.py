@@ -85,7 +85,7 @@ def write_paper_report(folder: Path) -> Reproduction:
         drawings["disturbance"] = figures.disturbance_figure
     _write_rates(folder / "results.csv", results)
     write_text(folder / "verdicts.md", "\n".join(table.markdown() for table in tables.values()))
-    write_text(folder / "table.tex", tables["verdicts"].latex())
+    write_text(folder / "table.tex", tables["verdicts"].without("Where").latex())
     page = Page(folder, results.manifest)
     for name, draw in drawings.items():
         page.add_figure(name, partial(draw, results))

@@ -59,7 +59,8 @@ def judge(claim: Claim, results: PaperResults) -> Verdict:
     """Estimate the claim's ratios, with intervals that hold together."""
     pairs = list(claim.pairs(results))
     confidence = 1 - (1 - CONFIDENCE) / max(len(pairs), 1)
-    return Verdict(claim, {where: paired_ratio(*pair, confidence) for where, *pair in pairs})
+    ratios = {where: paired_ratio(above, below, confidence) for where, above, below in pairs}
+    return Verdict(claim, ratios)
 
 
 def rules_table() -> Table:

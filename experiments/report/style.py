@@ -23,6 +23,7 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
     "grid.color": "#e6e6e6",
     "grid.linewidth": 0.6,
     "lines.linewidth": 1.3,
@@ -51,7 +52,8 @@ class Look(NamedTuple):
 
     def paled(self) -> "Look":
         """The same look, halfway to white."""
-        return self._replace(color=to_hex(tuple((1 + part) / 2 for part in to_rgb(self.color))))
+        red, green, blue = ((1 + part) / 2 for part in to_rgb(self.color))
+        return self._replace(color=to_hex((red, green, blue)))
 
     def line(self, **changes: Any) -> dict[str, Any]:
         """Keywords for `Axes.plot`."""

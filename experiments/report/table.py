@@ -20,6 +20,7 @@ from ..statistics import Estimate
 from .text import latex_text, markdown_text, printable, spreadsheet_text
 
 MISSING = "–"
+_NARROWEST_TITLE = 8
 _BREAK = r"\\"
 
 
@@ -55,7 +56,7 @@ class Table:
     def _folded_header(self) -> list[list[str]]:
         """Each title in lines about as wide as its column's cells."""
         return [
-            textwrap.wrap(printable(title), max(8, *map(len, cells), 0), break_long_words=False)
+            _fold(printable(title), max([_NARROWEST_TITLE, *map(len, cells)]))
             for title, *cells in zip(self.header, *self.rows, strict=True)
         ]
 
@@ -79,6 +80,12 @@ class Table:
         rule = ["---" if index < self.text_columns else "--:" for index in range(len(self.header))]
         rows = (self.header, rule, *self.rows)
         return "".join(f"| {' | '.join(map(markdown_text, row))} |\n" for row in rows)
+
+
+def _fold(title: str, width: int) -> list[str]:
+    """As few lines as `width` allows, and those as even as can be."""
+    folds = [textwrap.wrap(title, each, break_long_words=False) for each in range(1, width + 1)]
+    return min(folds, key=len)
 
 
 def format_number(number: float, style: str) -> str:
