@@ -95,10 +95,10 @@ def _small_cells(results: PaperResults) -> Pairs:
         yield f"{where}, V = {cells}", rates[:, cells - 1], rates[:, 0]
 
 
-def _minimax_wins(rival: str, results: PaperResults) -> Pairs:
-    for rule, where in AFFILIATIONS.items():  # All methods agree at V = 1 and V = B.
+def _minimax_wins(rival: str, ties: int, results: PaperResults) -> Pairs:
+    for rule, where in AFFILIATIONS.items():
         minimax, other = results.best("minimax", rule), results.best(rival, rule)
-        yield from _by_cells(where, minimax, other, 2, results.num_bs - 1)
+        yield from _by_cells(where, minimax, other, 2, results.num_bs - ties)
 
 
 def _gets_worse(clustering: str, results: PaperResults) -> Pairs:
@@ -150,10 +150,11 @@ CLAIMS = (
     *(
         Claim(
             f"Minimax beats {CLUSTERINGS[rival].replace('Spectral', 'spectral')}",
-            "best scheme under minimax ÷ under the other, for each rule and 1 < V < B",
-            partial(_minimax_wins, rival),
+            f"best scheme under minimax ÷ under the other, for each rule and 1 < V ≤ B − {ties}",
+            partial(_minimax_wins, rival, ties),
         )
-        for rival in ("kmeans", "spectral_narrow", "spectral_wide")
+        # All methods agree at V = 1 and V = B. At B − 1, K-means too joins the closest pair.
+        for rival, ties in (("kmeans", 2), ("spectral_narrow", 1), ("spectral_wide", 1))
     ),
     *(
         Claim(

@@ -52,7 +52,7 @@ class Verdict:
         if not margins:
             return MISSING, "nothing to compare"
         where = min(margins, key=margins.__getitem__)
-        return format_interval(self.ratios[where], ".3f"), where
+        return format_interval(self.ratios[where], ".4f"), where
 
 
 def judge(claim: Claim, results: PaperResults) -> Verdict:

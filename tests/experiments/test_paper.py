@@ -21,7 +21,7 @@ def as_the_paper_says(clustering, rule, scheme, cells):
     if cells == 1:
         return 100.0 if scheme in ("uc", "continuous") else 99.0
     rate = 98.5 - (cells - 2) if scheme in ("bsc", "msrm") else 95 - 5.5 * (cells - 2)
-    if clustering != "minimax" and cells < 10:
+    if clustering != "minimax" and cells < (9 if clustering == "kmeans" else 10):  # Else a tie.
         rate *= 0.9 if clustering == "kmeans" else 0.5 + cells / 20
     return rate * (0.98 if rule == "closest" else 1)
 
