@@ -1,0 +1,97 @@
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from rollouts import ACTION_MODES, ENV_IDS, EVERYTHING, assert_same
+
+from vcell_env import Network
+
+SHORT = {"config": "small", "episode_steps": 3}
+
+
+def play(vector, steps=9, seed=11, options=None):
+    """All that `vector` returns over more than two episodes."""
+    vector.action_space.seed(0)
+    try:
+        start = vector.reset(seed=seed, options=options)
+        return [start, *(vector.step(vector.action_space.sample()) for _ in range(steps))]
+    finally:
+        vector.close()
+
+
+@pytest.mark.parametrize("num_threads", [1, 2, 9])
+@pytest.mark.parametrize(
+    ("env_id", "settings"),
+    [
+        *((env_id, {}) for env_id in ENV_IDS),
+        *((ENV_IDS[0], {"action_mode": mode, **EVERYTHING}) for mode in ACTION_MODES),
+        (ENV_IDS[0], {"solver": "exact", "affiliation": "closest", "clustering": "kmeans"}),
+    ],
+)
+def test_native_equals_scalar_environments_step_for_step(env_id, settings, num_threads):
+    native = gym.make_vec(env_id, 5, num_threads=num_threads, **SHORT, **settings)
+    sync = gym.make_vec(env_id, 5, "sync", **SHORT, **settings)
+    assert type(native).__name__ == "VirtualCellVectorEnv"
+    assert (native.observation_space, native.action_space) == (
+        sync.observation_space,
+        sync.action_space,
+    )
+    assert_same(play(native), play(sync))
+
+
+def test_seed_lists_and_given_networks_are_read_as_sync_reads_them():
+    network = Network(10 ** np.random.default_rng(0).uniform(-13, -9, (16, 4, 2)))
+    envs = (gym.make_vec(ENV_IDS[0], 3, mode, **SHORT) for mode in (None, "sync"))
+    assert_same(*(play(env, seed=[5, 2, 5], options={"network": network}) for env in envs))
+
+
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded:DeprecationWarning")
+def test_async_equals_native():
+    assert_same(*(play(gym.make_vec(ENV_IDS[2], 2, mode, **SHORT)) for mode in (None, "async")))
+
+
+def test_gymnasiums_vector_wrappers_work():
+    vector = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec(ENV_IDS[1], 2, **SHORT))
+    steps = play(gym.wrappers.vector.DictInfoToList(vector), steps=3)[1:]
+    returns = [info["episode"]["r"] for info in steps[-1][4]]
+    assert returns == pytest.approx(sum(step[1] for step in steps))
+
+
+def test_trying_actions_scores_them_and_changes_nothing():
+    tried, plain = (gym.make_vec(ENV_IDS[0], 4, num_threads=2, **SHORT, **EVERYTHING) for _ in "ab")
+    assert_same(tried.reset(seed=0), plain.reset(seed=0))
+    for _ in range(3):
+        actions = tried.action_space.sample()
+        foreseen = tried.try_actions(actions)
+        tried.try_actions(tried.action_space.sample())
+        step = tried.step(actions)
+        assert_same(step, plain.step(actions))
+        assert_same(foreseen, (step[1], step[4]))
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_carries_on_mid_episode(clone):
+    vector = gym.make_vec(ENV_IDS[2], 4, num_threads=2, **SHORT)
+    vector.reset(seed=0)
+    actions = np.ones(vector.action_space.shape, int)
+    vector.step(actions)
+    assert_same(*([one.step(actions) for _ in range(4)] for one in (clone(vector), vector)))
+
+
+def test_misuse_is_named():
+    with pytest.raises(ValueError, match="num_threads=0"):
+        gym.make_vec(ENV_IDS[0], 2, num_threads=0)
+    with pytest.raises(ValueError, match="vectorization_mode='sync'"):
+        gym.make_vec(ENV_IDS[0], 2, render_mode="rgb_array")
+    vector = gym.make_vec(ENV_IDS[0], 2, **SHORT)
+    with pytest.raises(gym.error.ResetNeeded):
+        vector.step(vector.action_space.sample())
+    with pytest.raises(ValueError, match="3 seeds for 2"):
+        vector.reset(seed=[1, 2, 3])
+    with pytest.raises(ValueError, match="start together"):
+        vector.reset(options={"reset_mask": np.array([True, False])})
+    vector.reset(seed=0)
+    with pytest.raises(ValueError, match=r"shape \(2, 9\)"):
+        vector.step(vector.single_action_space.sample())
