@@ -1,0 +1,116 @@
+"""Opening a trained agent for an environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.utils import ConstantSchedule
+
+from vcell_env.storage import PathLike, read_arrays
+
+from .building import make_role, policy_of
+from .graph_policy import GraphPolicy
+from .reader import policy_kwargs
+from .record import UNTRAINED_FILE, WEIGHTS_FILE, Description, describe
+from .roles import Role
+from .zips import read_zip
+
+
+class Agent:
+    """A policy in its role, with Stable-Baselines3's `predict`."""
+
+    def __init__(self, policy: BasePolicy, role: Role) -> None:
+        self.policy, self._role = policy, role
+
+    def predict(
+        self,
+        observation: np.ndarray,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, None]:
+        """The action for one observation, or the actions for a batch."""
+        batch = np.atleast_2d(np.asarray(observation, np.float32))
+        own, _ = self.policy.predict(self._role.observe(batch), deterministic=deterministic)
+        actions = self._role.combine(batch, own)
+        return (actions if np.ndim(observation) > 1 else actions[0]), None
+
+
+def load(source: PathLike, env: Any, untrained: bool = False, allow_pickle: bool = False) -> Agent:
+    """Open a shipped agent, a run folder or a .zip, to play `env`.
+
+    An agent that chooses only V, or that runs one cell, plays the central environment as well as
+    the `CellCountWrapper` or `parallel_env` that it was made for.
+
+    Args:
+        untrained: Take the weights that its training started from.
+        allow_pickle: Open a .zip, which can run any code.
+    """
+    found = describe(source, allow_pickle)
+    if found.path.is_dir():
+        arrays = read_arrays(found.path / (UNTRAINED_FILE if untrained else WEIGHTS_FILE))
+        data, weights = {}, {name: torch.as_tensor(array) for name, array in arrays.items()}
+    elif untrained:
+        raise ValueError(f"{source}: a .zip holds no untrained weights: give its run folder")
+    else:
+        data, weights = read_zip(found.path)
+    try:
+        role, player = _roles(found, env)
+        spaces = role.layout.space(), role.action_space
+        if found.record:
+            policy_class, kwargs = policy_of(found.record.recipe, role)
+        else:
+            policy_class, kwargs = data["policy_class"], data["policy_kwargs"]
+            kwargs = kwargs | ({"use_sde": True} if data.get("use_sde") else {})
+            kwargs |= policy_kwargs(role) if issubclass(policy_class, GraphPolicy) else {}
+        with torch.random.fork_rng(devices=[]):  # Loading leaves the caller's random numbers alone.
+            policy = policy_class(*spaces, ConstantSchedule(0.0), **kwargs)
+        _set_weights(policy, weights)
+    except ValueError as error:
+        raise ValueError(f"{source} does not fit this environment: {error}") from error
+    return Agent(policy, player)
+
+
+def _roles(found: Description, env: Any) -> tuple[Role, Role]:
+    """The role that the policy was built for, and the one that turns its actions into `env`'s."""
+    plain, record = Role(env), found.record
+    settings = plain.simulator.settings
+    for name, needed in found.env_settings.items():
+        if getattr(settings, name) != needed:
+            raise ValueError(f"it needs {name}={needed!r}, not {getattr(settings, name)!r}")
+    is_counting = isinstance(getattr(env, "action_space", None), gym.spaces.Discrete)
+    is_per_cell = "own_bs" in plain.layout.blocks
+    given = "cell_count" if is_counting else "per_cell" if is_per_cell else "central"
+    if record is None:
+        return plain, plain
+    recipe, shape = record.recipe, plain.simulator.scenario.shape
+    if given not in ("central", recipe.role):
+        raise ValueError(f"its role is {recipe.role!r}, and the environment's is {given!r}")
+    if found.num_cells and not settings.num_cells:
+        raise ValueError(f"it cannot choose V, so fix it, as with num_cells={found.num_cells}")
+    if recipe.role == "cell_count" and settings.num_cells:
+        raise ValueError("it chooses only V, which num_cells fixes")
+    if recipe.policy == "mlp" and shape != record.shape:
+        raise ValueError(f"its MLP is for (users, BSs, bands) = {record.shape}, not {shape}")
+    if recipe.policy == "mlp" and settings.num_cells != found.num_cells:
+        raise ValueError(f"its MLP is for num_cells={found.num_cells}, not {settings.num_cells}")
+    leakage = getattr(getattr(getattr(env, "unwrapped", env), "views", None), "leakage", None)
+    if leakage not in (None, recipe.leakage):
+        raise ValueError(f"it needs leakage={recipe.leakage}")
+    role = make_role(recipe, env)
+    return role, role if given == "central" else plain
+
+
+def _set_weights(policy: BasePolicy, weights: dict[str, torch.Tensor]) -> None:
+    wanted = policy.state_dict()
+    for name in dict.fromkeys([*wanted, *weights]):
+        there, here = (
+            tuple(each[name].shape) if name in each else None for each in (weights, wanted)
+        )
+        if there != here:
+            raise ValueError(f"its {name} has shape {there}, but the spaces call for {here}")
+        if not weights[name].isfinite().all():
+            raise ValueError(f"its {name} holds NaN or infinite values")
+    policy.load_state_dict(weights)

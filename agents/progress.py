@@ -1,0 +1,55 @@
+"""What training shows: a progress bar, a line per checkpoint, and TensorBoard's scalars."""
+
+from typing import Any, Self
+
+import numpy as np
+from rich import progress as bars
+from rich.console import Console
+from stable_baselines3.common.base_class import BaseAlgorithm
+
+_STEPS_PER_POINT = 1000
+
+
+class Progress:
+    def __init__(self, steps: int, visible: bool) -> None:
+        self._console = Console(stderr=True, quiet=not visible, highlight=False)
+        columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()
+        live = visible and self._console.is_terminal
+        self._bar = bars.Progress(
+            "Training", *columns, console=self._console, disable=not live, refresh_per_second=2
+        )
+        self._task = self._bar.add_task("", total=steps)
+        self._logged_steps = 0
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._bar.stop()
+
+    def callback(self, variables: dict[str, Any], _: dict[str, Any]) -> bool:
+        """Called by Stable-Baselines3 after every step."""
+        model, infos = variables["self"], variables["infos"]
+        for name, key, unit in (
+            ("sum_rate_mbps", "sum_rate_bps", 1e6),
+            ("num_cells", "num_cells", 1),
+        ):
+            model.logger.record_mean(f"rollout/{name}", np.mean([one[key] for one in infos]) / unit)
+        if model.num_timesteps >= self._logged_steps + _STEPS_PER_POINT:
+            self._logged_steps = model.num_timesteps
+            model.logger.dump(model.num_timesteps)
+        self._bar.update(self._task, completed=model.num_timesteps)
+        return True
+
+    def report(self, model: BaseAlgorithm, scores: dict[str, float]) -> None:
+        """Show a checkpoint's validation scores."""
+        shown = dict(scores)
+        shown["sum_rate_mbps"] = shown.pop("sum_rate_bps") / 1e6
+        for name, value in shown.items():
+            model.logger.record(f"validation/{name}", value)
+        model.logger.dump(model.num_timesteps)
+        line = f"{model.num_timesteps:>9,} steps: reward {scores['reward']:.3f}"
+        if "ratio_to_reference" in scores:
+            line += f", {scores['ratio_to_reference']:.3f} × the best reference"
+        self._console.print(f"{line}, V = {scores['num_cells']:.1f}")

@@ -1,0 +1,53 @@
+"""How a policy that runs on any network size reads its environment's observations."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import torch
+
+from vcell_env.baselines.policy import find_simulator
+from vcell_env.environment.observation import Knowledge, ObservationLayout
+from vcell_env.settings import Settings
+
+# What shapes the spaces or sets the reward's units. The spaces alone do not reveal these.
+_SETTINGS = {"num_cells", "candidates", "coordination_price", "reclustering_price", "objective"}
+
+
+def policy_kwargs(env: Any) -> dict[str, Any]:
+    """The `policy_kwargs` that fit `GraphPolicy` or `CellCountPolicy` to `env`."""
+    simulator, layout = find_simulator(env)
+    settings = simulator.settings.model_dump(include=_SETTINGS) | {
+        "num_users": layout.num_users,
+        "num_bs": layout.num_bs,
+        "num_bands": layout.num_bands,
+        "bandwidth_hz": float(simulator.scenario.bandwidth_hz.mean()),
+    }
+    return {"settings": settings, "per_cell": "own_bs" in layout.blocks}
+
+
+class Reader:
+    """The layout that `policy_kwargs` describes. Without them, it is that of VirtualCell-v0."""
+
+    def __init__(
+        self, observation_space: gym.Space, settings: dict[str, Any] | None, per_cell: bool
+    ) -> None:
+        self.kwargs = {"settings": settings, "per_cell": per_cell}
+        self.settings = s = Settings.parse(settings or {})
+        assert s.num_users
+        assert s.num_bs
+        assert s.num_bands
+        self.layout = ObservationLayout((s.num_users, s.num_bs, s.num_bands), s, per_cell)
+        self.require(observation_space.shape == (self.layout.size,))
+
+    def require(self, fits: bool) -> None:
+        if not fits:
+            raise ValueError(
+                "the policy does not fit this environment's spaces: "
+                "pass policy_kwargs=agents.policy_kwargs(env)"
+            )
+
+    def read(self, observations: torch.Tensor) -> tuple[Knowledge, dict[str, np.ndarray]]:
+        """A batch in natural units, and its named blocks."""
+        array = observations.detach().cpu().numpy()
+        return self.layout.decode(array), self.layout.views(array)

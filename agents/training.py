@@ -1,0 +1,180 @@
+"""`vcell train`: from a preset to a run folder."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.utils import ConstantSchedule
+
+from vcell_env.baselines import action_mode_of
+from vcell_env.environment.vector import VirtualCellVectorEnv
+from vcell_env.folders import hold_folder, refuse_changes
+from vcell_env.presets import find_config, read_toml
+from vcell_env.settings import Config, Settings, load_settings, with_files_under
+from vcell_env.storage import PathLike, differences, write_arrays, write_json
+from vcell_env.validation import require
+
+from . import checkpoint
+from .building import Standardize, make_model, make_role
+from .progress import Progress
+from .recipe import FIRST_VALIDATION_SEED, Recipe
+from .record import RECORD_FILE, UNTRAINED_FILE, Record
+from .validation import Validation
+from .vec_env import VirtualCellVecEnv
+
+_PACKAGES = ("vcell-env", "stable-baselines3", "torch", "gymnasium", "numpy")
+_NORMALISING_OBSERVATIONS = 512
+
+
+def train(
+    preset: PathLike = "graph",
+    *,
+    out: PathLike,
+    steps: int | None = None,
+    seed: int | None = None,
+    config: Config = None,
+    env_id: str | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **settings: Any,
+) -> Path:
+    """Train an agent into the folder `out`, and return it. The same call resumes.
+
+    Args:
+        preset: The name of a training preset, or the path of such a TOML file.
+        steps, seed, env_id: Override the preset's.
+        config, settings: The scenario, as in `gym.make`; they override the preset's [settings].
+    """
+    require("tensorboard", extra="agents")
+    stated = {"steps": steps, "seed": seed, "env_id": env_id}
+    recipe, scenario = _read_preset(preset, stated, config, settings)
+    vector = VirtualCellVectorEnv(recipe.num_envs, scenario)
+    env = VirtualCellVecEnv(vector, recipe.subtract, make_role(recipe, vector))
+    asked = Record(
+        recipe=recipe,
+        settings=scenario.to_json(),
+        shape=vector.simulator.scenario.shape,
+        versions={name: metadata.version(name) for name in _PACKAGES},
+    )
+    with closing(env), _one_torch_thread():
+        model = make_model(recipe, env)
+        with hold_folder(out, checkpoint.OWN_FILES, overwrite) as folder:
+            if (folder / RECORD_FILE).exists():
+                compared = {"recipe", "settings", "shape"}
+                both = (
+                    r.model_dump(mode="json", include=compared)
+                    for r in (Record.read(folder), asked)
+                )
+                refuse_changes(folder, differences(*both))
+                if _is_finished(Record.read(folder)):
+                    return folder
+            else:
+                write_json(folder / RECORD_FILE, asked.model_dump(mode="json"))
+            model.set_logger(
+                configure(str(folder / checkpoint.TENSORBOARD_FOLDER), ["tensorboard"])
+            )
+            with closing(model.logger), Progress(recipe.steps, progress) as bar:
+                _run(folder, model, env, asked, bar)
+    return folder
+
+
+def _read_preset(
+    preset: PathLike, stated: dict[str, Any], config: Config, overrides: dict[str, Any]
+) -> tuple[Recipe, Settings]:
+    path = find_config("training", preset)
+    table = read_toml(path)
+    own = table.pop("settings", {})
+    if not isinstance(own, dict):
+        raise ValueError(f"{path}: settings must be a table, headed [settings]")
+    recipe = Recipe.parse(
+        table | {name: stated[name] for name in stated if stated[name] is not None}
+    )
+    given = load_settings(config, env_id=recipe.env_id, **overrides).stated()
+    defaults = load_settings(env_id=recipe.env_id).stated()
+    # The id's defaults give way to the preset, and the preset to what the user changed.
+    changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
+    values = defaults | with_files_under(path.parent, own) | changed | overrides
+    if recipe.role == "cell_count":
+        values["action_mode"] = action_mode_of(recipe.scheme)
+        if values.get("num_cells"):
+            raise ValueError("num_cells fixes V, which would leave this agent nothing to choose")
+    return recipe, Settings.parse(values)
+
+
+def _is_finished(record: Record) -> bool:
+    return bool(record.curve) and record.curve[-1]["steps"] >= record.recipe.steps
+
+
+def _run(
+    folder: Path, model: BaseAlgorithm, env: VirtualCellVecEnv, record: Record, bar: Progress
+) -> None:
+    recipe, started = record.recipe, time.perf_counter()
+    validation = Validation(recipe, env.env.settings, record.shape)
+    if (folder / checkpoint.CHECKPOINT_FILE).exists():
+        record, best = checkpoint.restore_checkpoint(folder, model)
+        checkpoint.publish(folder, model, record, best)
+        started -= record.training_s
+        if isinstance(model, OffPolicyAlgorithm):  # Its replay buffer must fill again.
+            model.learning_starts += model.num_timesteps
+    else:
+        _reseed(model, recipe)
+        _fit_normalisation(model, env)
+        best = checkpoint.weights_of(model)
+        write_arrays(folder / UNTRAINED_FILE, best)
+    while not _is_finished(record):
+        if record.curve:
+            _learn_to_next_checkpoint(model, recipe, bar)
+        scores = validation.score(model.policy)
+        if all(scores["reward"] >= earlier["reward"] for earlier in record.curve):
+            best = checkpoint.weights_of(model)
+            record = record.model_copy(update={"best_steps": model.num_timesteps})
+        curve = [*record.curve, {"steps": model.num_timesteps, **scores}]
+        elapsed_s = round(time.perf_counter() - started, 1)
+        record = record.model_copy(update={"curve": curve, "training_s": elapsed_s})
+        checkpoint.save_checkpoint(folder, model, record, best)
+        checkpoint.publish(folder, model, record, best)
+        bar.report(model, scores)
+
+
+def _learn_to_next_checkpoint(model: BaseAlgorithm, recipe: Recipe, bar: Progress) -> None:
+    done = model.num_timesteps
+    stage = done * recipe.checkpoints // recipe.steps + 1
+    model.lr_schedule = ConstantSchedule(recipe.learning_rate * (1 - done / recipe.steps))
+    _reseed(model, recipe)
+    remaining = math.ceil(stage * recipe.steps / recipe.checkpoints) - done
+    model.learn(remaining, bar.callback, log_interval=10**9, reset_num_timesteps=False)
+
+
+def _reseed(model: BaseAlgorithm, recipe: Recipe) -> None:
+    """Seed all from the step count, so that a resumed run goes on as an unbroken one would."""
+    rng = np.random.default_rng([recipe.seed, model.num_timesteps])
+    model.set_random_seed(int(rng.integers(FIRST_VALIDATION_SEED - model.n_envs)))
+    model._last_obs = None  # SB3's sign to reset the environment.
+
+
+def _fit_normalisation(model: BaseAlgorithm, env: VirtualCellVecEnv) -> None:
+    if layers := [each for each in model.policy.modules() if isinstance(each, Standardize)]:
+        resets = math.ceil(_NORMALISING_OBSERVATIONS / env.num_envs)
+        observations = torch.as_tensor(np.concatenate([env.reset() for _ in range(resets)]))
+        for layer in layers:
+            layer.fit(observations)
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """These networks are too small to gain from more, and results would depend on the count."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
