@@ -39,6 +39,7 @@ _NEEDS = {
 }
 
 Decibels = Annotated[float, Field(ge=-300, le=300)]
+Price = Annotated[float, Field(ge=0, le=1e9)]
 NameOrCallable = str | Callable[..., Any]
 Columns = tuple[str | PositiveInt, str | PositiveInt]
 
@@ -53,7 +54,7 @@ class Settings(Validated):
     noise_dbm_per_hz: Decibels = -174.0
     max_power_dbm: Decibels = 23.0
 
-    area_side_m: PositiveFloat = 1000.0
+    area_side_m: Annotated[float, Field(gt=0, le=1e9)] = 1000.0
     bs_layout: NameOrCallable = "uniform"
     user_layout: NameOrCallable = "uniform"
     num_hotspots: PositiveInt = 4
@@ -82,7 +83,7 @@ class Settings(Validated):
     gain_variable: str | None = None
 
     clustering: NameOrCallable = "minimax"
-    spectral_sigma_m: PositiveFloat = 1000.0
+    spectral_sigma_m: Annotated[float, Field(ge=1e-3, le=1e9)] = 1000.0
     affiliation: Literal["best_channel", "closest"] = "best_channel"
     solver: Literal["fast", "exact"] = "fast"
     action_mode: Literal["schedule", "links", "power", "allocation"] = "schedule"
@@ -98,8 +99,8 @@ class Settings(Validated):
 
     objective: Literal["sum_rate", "proportional_fair"] = "sum_rate"
     fairness_window_steps: Annotated[float, Field(gt=1)] = 10.0
-    coordination_price: NonNegativeFloat = 0.0
-    reclustering_price: NonNegativeFloat = 0.0
+    coordination_price: Price = 0.0
+    reclustering_price: Price = 0.0
 
     @pydantic.field_validator(*_NAMED, mode="before")
     @classmethod

@@ -69,7 +69,7 @@ def read_arrays(path: PathLike, max_numbers: int | None = None) -> dict[str, np.
     """Read an .npz file, never unpickling, nor reading an array of over `max_numbers` doubles."""
     try:
         with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            largest = max((member.file_size for member in archive.zip.infolist()), default=0)
+            largest = max((item.file_size for item in zipfile.ZipFile(file).infolist()), default=0)
             if max_numbers is None or largest <= 8 * max_numbers + _NPY_HEADER_BYTES:
                 return {name: np.asarray(archive[name]) for name in archive.files}
     except OSError as error:

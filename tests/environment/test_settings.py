@@ -5,7 +5,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from rollouts import ENV_IDS, random_steps
+from rollouts import ENV_IDS, EVERYTHING, random_steps, small_env
 
 from vcell_env import Settings, VirtualCellEnv, load_settings
 from vcell_env.presets import preset_names
@@ -70,7 +70,7 @@ def test_settings_survive_json():
         ({"num_bs": True}, "not a switch"),
         ({"bandwidth_hz": -1}, "bandwidth_hz=-1"),
         ({"shadowing_db": float("nan")}, "shadowing_db=nan"),
-        ({"coordination_price": float("inf")}, "coordination_price=inf.*finite"),
+        ({"step_s": float("inf")}, "step_s=inf.*finite"),
         ({"num_bs": 2501}, "limit of 2,500"),
         ({"num_users": 10**12}, "20 million gains"),
         ({"gain_unit": "db"}, "no effect without gain_file"),
@@ -82,6 +82,20 @@ def test_a_bad_setting_gets_one_line(build, settings, message):
     with pytest.raises(ValueError, match=message) as raised:
         build(**settings)
     assert "\n" not in str(raised.value)
+
+
+@pytest.mark.parametrize("name", [name for name, value in Settings() if isinstance(value, float)])
+def test_an_extreme_number_is_refused_by_name_or_plays(name):
+    base = {**EVERYTHING, "user_layout": "hotspots", "clustering": "spectral"}
+    for value in (-300, 0, 1e-300, 1e-9, 100, 300, 1e9, 1e300):
+        try:
+            env = small_env(**base | {name: value})
+        except ValueError as error:
+            assert name in str(error)  # noqa: PT017
+            continue
+        for _, (observation, reward, *_) in random_steps(env, 2):
+            assert observation in env.observation_space
+            assert np.isfinite(reward)
 
 
 @pytest.mark.parametrize(

@@ -76,8 +76,8 @@ def _agglomerate(reach: np.ndarray) -> np.ndarray:
             radius[a, c] = min(radius[a, c], max(reach[a, x], reach[c, x]))
         for c in range(n):
             if size[c] and c != a:
-                for x in members:  # centres inside it
-                    radius[a, c] = min(radius[a, c], max(reach[a, x], reach[c, x]))
+                for y in members:  # centres inside it
+                    radius[a, c] = min(radius[a, c], max(reach[a, y], reach[c, y]))
                 radius[c, a] = radius[a, c]
                 span[a, c] = span[c, a] = max(span[a, c], span[b, c])
         for c in range(n):

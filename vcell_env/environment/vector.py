@@ -115,7 +115,7 @@ class VirtualCellVectorEnv(VectorEnv):
         return {**self.__dict__, "_pool": None}
 
     def _checked(self, actions: Any) -> np.ndarray:
-        if not self.simulator.channels:
+        if not all(simulator.channels for simulator in self._simulators):
             raise gym.error.ResetNeeded("call reset() first")
         return self.simulator.mode.checked(actions, (self.num_envs,))
 

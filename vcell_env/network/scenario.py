@@ -25,15 +25,17 @@ class Scenario:
     def __init__(self, settings: Settings) -> None:
         self.settings = s = settings
         bss = self._read(s.bs_file, s.bs_columns, None, merge=not s.gain_file)
-        users = self._read(s.user_file, s.user_columns, bss and bss.origin, merge=False)
+        users = self._read(s.user_file, s.user_columns, bss.origin if bss else None, merge=False)
         if bss and users and (bss.origin is None) != (users.origin is None):
             raise ValueError("one of bs_file and user_file is in degrees and the other in metres")
         self.bs_names = bss.names if bss else None
         self.bs_xy, self.user_xy = (bss.xy if bss else None), (users.xy if users else None)
         saved = Network.load(s.gain_file) if s.gain_file and is_saved_network(s.gain_file) else None
-        self.trace = s.gain_file and read_gains(
-            s.gain_file, axes=s.gain_axes, unit=s.gain_unit, variable=s.gain_variable
-        )
+        self.trace: np.ndarray | None = None
+        if s.gain_file:
+            self.trace = read_gains(
+                s.gain_file, axes=s.gain_axes, unit=s.gain_unit, variable=s.gain_variable
+            )
         self.shape = num_users, num_bs, num_bands = self._sizes()
         check_size(*self.shape)
         if s.num_cells and s.num_cells > num_bs:
@@ -60,8 +62,10 @@ class Scenario:
     def _read(
         self, path: Path | None, columns: Columns | None, origin: tuple | None, merge: bool
     ) -> Sites | None:
+        if path is None:
+            return None
         s = self.settings
-        return path and read_sites(
+        return read_sites(
             path,
             columns=columns,
             unit=s.site_unit,

@@ -69,7 +69,7 @@ def solve_cell(
     band_weight: np.ndarray,
     solver: Solver,
     share: np.ndarray,
-    resume: bool,
+    resume: bool | np.bool_,
 ) -> bool:
     """Write the powers of one cell's chosen links into `share` [U, B, K].
 
