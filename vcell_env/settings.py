@@ -123,7 +123,7 @@ class Settings(Validated):
                 raise ValueError(f"{name} has no effect without {' or '.join(needed)}")
         if self.gain_file and (self.speed_m_per_s or self.doppler_hz is not None):
             raise ValueError(
-                "gain_file replays its own channels, so speed_m_per_s must be 0 and doppler_hz unset"
+                "gain_file replays its own channels: speed_m_per_s must be 0 and doppler_hz unset"
             )
         paper = {"num_bs": (10, self.bs_file), "num_users": (80, self.user_file)}
         for name, (size, file) in {**paper, "num_bands": (8, None)}.items():
@@ -182,7 +182,7 @@ def with_files_under(folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
 def load_settings(
     config: Config = None, *, env_id: str = "VirtualCell-v0", **overrides: Any
 ) -> Settings:
-    """Lay `config` (a preset's name, a TOML path or a mapping) and keywords over an id's defaults."""
+    """Lay `config` (a preset, a TOML path or a mapping) and keywords over an id's defaults."""
     check_name("environment", env_id, ENV_PRESETS)
     values = read_toml(find_config("scenarios", ENV_PRESETS[env_id]))
     if isinstance(config, Settings):

@@ -3,7 +3,6 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-
 from rollouts import ENV_IDS
 
 REWARDS = {
