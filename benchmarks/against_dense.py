@@ -11,21 +11,28 @@ from one_cell import problem_of
 from vcell_env import VirtualCellEnv, baselines
 
 _EPISODES = 4
+_REPLAYS = 10  # so that our turn is not too short to time
 _NETWORKS = 16
 
 
-def _step(label: str, env: gym.Env, actions: list[np.ndarray]) -> Figure:
+def _episode_times(env: gym.Env, actions: list[np.ndarray], seed: int) -> list[float]:
+    env.reset(seed=seed)
     problems = []
-    for seed in range(_EPISODES):
-        env.reset(seed=seed)
-        for action in actions:
-            problems.append(problem_of(env.unwrapped, action))
-            env.step(action)
+    for action in actions:
+        problems.append(problem_of(env.unwrapped, action))
+        env.step(action)
     ours_s, theirs_s = best_times(
-        episodes(env, actions, _EPISODES),
+        episodes(env, actions, [seed] * _REPLAYS),
         lambda: [dense.power_stage(*problem) for problem in problems],
     )
-    return speedup(label, ours_s / len(problems), theirs_s / len(problems), at_least=40)
+    return [ours_s / _REPLAYS, theirs_s]
+
+
+def _step(label: str, env: gym.Env, actions: list[np.ndarray]) -> Figure:
+    # One episode at a time, so that the turns are short and meet the machine in the same state.
+    times_s = [_episode_times(env, actions, seed) for seed in range(_EPISODES)]
+    ours_s, theirs_s = np.mean(times_s, axis=0) / len(actions)
+    return speedup(label, ours_s, theirs_s, at_least=40)
 
 
 def step() -> Iterator[Figure]:

@@ -47,7 +47,10 @@ def mobile() -> Iterator[Figure]:
     steps = 100  # one of its episodes
     theirs_s, paper_s, alike_s = best_times(
         episodes(theirs, random_actions(theirs, steps)),
-        *(episodes(env, random_actions(env), steps // EPISODE_STEPS) for env in (paper, alike)),
+        *(
+            episodes(env, random_actions(env), range(steps // EPISODE_STEPS))
+            for env in (paper, alike)
+        ),
         repeats=4,
     )
     yield speedup("mobile-env, the paper's size", paper_s / steps, theirs_s / steps, at_least=50)

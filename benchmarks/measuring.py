@@ -57,11 +57,11 @@ def random_actions(env: Any, count: int = EPISODE_STEPS) -> list[Any]:
     return [env.action_space.sample() for _ in range(count)]
 
 
-def episodes(env: Any, actions: Sequence[Any], count: int = 1) -> Callable[[], None]:
-    """A job of `count` seeded resets, each followed by all the actions."""
+def episodes(env: Any, actions: Sequence[Any], seeds: Sequence[int] = (0,)) -> Callable[[], None]:
+    """A job that resets to each seed and plays all the actions."""
 
     def play() -> None:
-        for seed in range(count):
+        for seed in seeds:
             env.reset(seed=seed)
             for action in actions:
                 env.step(action)

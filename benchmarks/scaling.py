@@ -26,7 +26,9 @@ def _growth(label: str, num_cells: int | None) -> Iterator[Figure]:
     small = gym.make("VirtualCell-v0", num_cells=num_cells)
     large = gym.make("VirtualCell-v0", num_cells=num_cells, num_bs=100, num_users=800)
     few, many = random_actions(small), random_actions(large)
-    small_s, large_s = best_times(episodes(small, few, _SMALL_EPISODES), episodes(large, many))
+    small_s, large_s = best_times(
+        episodes(small, few, range(_SMALL_EPISODES)), episodes(large, many)
+    )
     small_s, large_s = small_s / _SMALL_EPISODES / EPISODE_STEPS, large_s / EPISODE_STEPS
     detail = f"{duration(small_s)} to {duration(large_s)}"
     yield Figure(f"growth of time, {label}", large_s / small_s, detail, at_most=_GAINS_RATIO)
