@@ -24,7 +24,17 @@ def continuous(cell: Cell) -> Plan:
 def alternate(rule: ChannelRule, cell: Cell) -> Plan:
     """Algorithm 2: choose channels and powers in turn, and return the best iterate."""
     sent = equal_split(cell)
-    best = staged(cell, rule(cell, sent, sinr_per_share(cell.snr, sent)))
+    plan = _rounds(rule, cell, rule(cell, sent, sinr_per_share(cell.snr, sent)))
+    if rule is user_centric or cell.user_weight.min() == cell.user_weight.max():
+        return plan
+    # With everyone sending, SINRs are so low that gains outweigh weights. So a rule that picks
+    # users also starts from the weighted rates that they would have alone.
+    other = _rounds(rule, cell, rule(cell, np.ones_like(sent), cell.snr))
+    return max(plan, other, key=lambda each: assess(cell, each)[0])
+
+
+def _rounds(rule: ChannelRule, cell: Cell, first_links: np.ndarray) -> Plan:
+    best = staged(cell, first_links)
     best_rate, sent, quality = assess(cell, best)
     for _ in range(MAX_ROUNDS - 1):
         links = rule(cell, sent, quality)
