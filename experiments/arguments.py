@@ -86,7 +86,7 @@ def _add_scenario(parser: argparse.ArgumentParser) -> None:
     add("--gain-unit", metavar="UNIT", help="linear, db or amplitude")
 
 
-def _add_sweep(parser: argparse.ArgumentParser, realizations: int) -> None:
+def _add_sweep(parser: argparse.ArgumentParser, realizations: str) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="the folder to write or resume (new under runs/)")
     add("--realizations", type=int, metavar="N", help=f"how many seeds ({realizations})")
@@ -109,12 +109,12 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("--untrained", action="store_true", help="add each agent's untrained self")
     add("--no-search", dest="search", action="store_false", help="skip the share of search")
     _add_pickle(parser)
-    _add_sweep(parser, realizations=200)
+    _add_sweep(parser, realizations="200, or 20 in a large network")
 
 
 def _add_paper(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--solver", choices=("exact", "fast"), help="the power stage (exact)")
-    _add_sweep(parser, realizations=1000)
+    _add_sweep(parser, realizations="1000")
 
 
 def _add_train(parser: argparse.ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """Running a comparison."""
 
+import math
 import os
 from collections.abc import Iterable
 from functools import partial
@@ -20,13 +21,15 @@ from .results import Comparison
 from .scoring import ComparisonScorer
 from .standings import Standings
 
+_LARGE_NETWORK_GAINS = 100_000
+
 
 def compare(
     policies: Policies = (),
     *,
     out: PathLike | None = None,
     cells: Cells | Iterable[Cells] | None = None,
-    realizations: int = 200,
+    realizations: int | None = None,
     first_seed: int = FIRST_SEED,
     untrained: bool = False,
     search: bool = True,
@@ -48,6 +51,7 @@ def compare(
             paper's four schemes are added if no reference is named.
         out: The report's folder; by default a new one under runs/.
         cells: The V at which references play; by default all, or a handful in a large network.
+        realizations: How many seeds; by default 200, or 20 in a large network.
         untrained: Whether to add each agent's untrained self.
         search: Whether to run `search`, for the share of the best-known sum rate.
         allow_pickle: Whether a .zip may be opened, which runs any code in it.
@@ -58,6 +62,8 @@ def compare(
     with each_warning_once():
         settings = load_settings(config, env_id=env_id, **overrides)
         shape = _checked_shape(settings)
+        if realizations is None:
+            realizations = 20 if math.prod(shape) > _LARGE_NETWORK_GAINS else 200
         entries = plan_entries(
             policies,
             shape[1],

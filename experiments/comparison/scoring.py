@@ -31,7 +31,7 @@ from .players import (
 
 LEVELS_PER_DECADE = 50
 """Users' rates are stored as whole steps of 4.7% above 1 bit/s; lower rates count as none."""
-_KEPT_GAINS = 2_500_000  # An environment takes about 80 bytes for each gain.
+_KEPT_GAINS = 500_000  # Beyond this, environments are made again and not all kept in memory.
 _WARM_UP_SEED = 0
 _OWN_FOLDERS = (Path(vcell_env.__file__).parent, Path(__file__).parents[1])
 

@@ -41,6 +41,10 @@ def test_every_row_is_what_allocate_gives_on_that_seed(run):
         assert float(row["served_share"]) == (rates >= 1).mean()
 
 
+def test_a_large_network_gets_fewer_realizations_by_default(run):
+    assert len(run("strongest@4", realizations=None, num_users=13_000).seeds) == 20
+
+
 def test_a_users_policy_meets_the_same_channels(run):
     result = run({"rule": "strongest", "mine": "user_policies:strongest@free,3"}, cells=1)
     np.testing.assert_array_equal(result.rewards["mine", "free"], result.rewards["rule", 1])
