@@ -22,6 +22,7 @@ from .vec_env import VirtualCellVecEnv
 ALGORITHMS: dict[str, Any] = {"group_ppo": GroupPPO, "ppo": PPO, "a2c": A2C, "sac": SAC, "dqn": DQN}
 _SET_BY_RECIPE = {"self", "args", "kwargs", "env", "policy", "policy_kwargs", "seed", "use_sde"}
 _SET_BY_RECIPE |= {"learning_rate", "tensorboard_log", "_init_setup_model"}
+_GROUP_PPO_USES = {"n_steps", "n_epochs", "clip_range", "ent_coef", "max_grad_norm", "device"}
 
 
 class Standardize(BaseFeaturesExtractor):
@@ -63,7 +64,7 @@ def policy_of(recipe: Recipe, role: Role) -> tuple[Any, dict[str, Any]]:
 def make_model(recipe: Recipe, env: VirtualCellVecEnv) -> BaseAlgorithm:
     algorithm = ALGORITHMS[recipe.algorithm]
     known = {*inspect.signature(algorithm).parameters}
-    known |= {*inspect.signature(PPO).parameters} if algorithm is GroupPPO else set()
+    known |= _GROUP_PPO_USES if algorithm is GroupPPO else set()
     for name in recipe.hyperparameters:
         check_name(f"hyperparameter of {recipe.algorithm}", name, sorted(known - _SET_BY_RECIPE))
     if algorithm is SAC and not isinstance(env.action_space, gym.spaces.Box):

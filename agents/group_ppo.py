@@ -8,9 +8,13 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from torch import Tensor
 
+from vcell_env.baselines.allocation import check_whole
+
 from .distribution import draw, entropy_of
 from .graph_policy import GraphPolicy
 from .vec_env import VirtualCellVecEnv
+
+_DEFAULTS: dict[str, Any] = {"n_steps": 1, "n_epochs": 2, "gamma": 0.0}
 
 
 class Trials(NamedTuple):
@@ -36,12 +40,15 @@ class GroupPPO(PPO):
 
     policy: GraphPolicy
 
-    def __init__(self, *args: Any, group_size: int = 8, **kwargs: Any) -> None:
-        if group_size < 2:
-            raise ValueError(f"group_size={group_size!r}: must be 2 or more")
+    def __init__(
+        self, *args: Any, group_size: int = 8, batch_size: int = 16, **kwargs: Any
+    ) -> None:
+        check_whole("group_size", group_size, 2)
+        check_whole("batch_size", batch_size, 1)
         self.group_size = group_size
         self._trials: list[Trials] = []
-        super().__init__(*args, **{"n_steps": 1, "batch_size": 16, "gamma": 0.0} | kwargs)
+        super().__init__(*args, batch_size=1, normalize_advantage=False, **_DEFAULTS | kwargs)
+        self.batch_size = batch_size  # Past PPO's check, which is for its own buffer.
 
     def _excluded_save_params(self) -> list[str]:
         return [*super()._excluded_save_params(), "_trials"]

@@ -51,6 +51,8 @@ def load(source: PathLike, env: Any, untrained: bool = False, allow_pickle: bool
     found = describe(source, allow_pickle)
     if found.path.is_dir():
         arrays = read_arrays(found.path / (UNTRAINED_FILE if untrained else WEIGHTS_FILE))
+        if any(array.dtype not in (np.float32, np.float64) for array in arrays.values()):
+            raise ValueError(f"{source}: its weights are not all floating-point numbers")
         data, weights = {}, {name: torch.as_tensor(array) for name, array in arrays.items()}
     elif untrained:
         raise ValueError(f"{source}: a .zip holds no untrained weights: give its run folder")

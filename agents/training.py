@@ -98,11 +98,9 @@ def _read_preset(
     recipe = Recipe.parse(
         table | {name: stated[name] for name in stated if stated[name] is not None}
     )
-    given = load_settings(config, env_id=recipe.env_id, **overrides).stated()
     defaults = load_settings(env_id=recipe.env_id).stated()
-    # The id's defaults give way to the preset, and the preset to what the user changed.
-    changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
-    values = defaults | with_files_under(path.parent, own) | changed | overrides
+    given = load_settings(config, **overrides).stated()
+    values = defaults | with_files_under(path.parent, own) | given
     if recipe.role == "cell_count":
         values["action_mode"] = action_mode_of(recipe.scheme)
         if values.get("num_cells"):
