@@ -7,7 +7,6 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import rich.box
 import rich.table
@@ -43,14 +42,26 @@ class Table:
         table = rich.table.Table(
             box=rich.box.SIMPLE_HEAD, padding=(0, 1, 0, 0), pad_edge=False, show_edge=False
         )
-        for index, title in enumerate(self._folded_header()):
-            justify: Any = "left" if index < self.text_columns else "right"
-            table.add_column(Text("\n".join(title)), justify=justify, overflow="fold")
-        for row in self.rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
         console = Console()
         if not console.is_terminal:
             console.width = 200  # A log has no edge to wrap at.
+        titles = self._folded_header()
+        widths = [
+            max(map(len, [*title, *cells]))
+            for title, *cells in zip(titles, *self.rows, strict=True)
+        ]
+        # Numbers stay on one line if that leaves the names some room.
+        room = console.width - sum(widths[self.text_columns :]) - 2 * len(widths)
+        for index, title in enumerate(titles):
+            is_text = index < self.text_columns
+            table.add_column(
+                Text("\n".join(title)),
+                justify="left" if is_text else "right",
+                overflow="fold",
+                no_wrap=not is_text and room >= _NARROWEST_TITLE * self.text_columns,
+            )
+        for row in self.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
         console.print(table, Text(f"\n{printable(note)}\n" if note else ""))
 
     def _folded_header(self) -> list[list[str]]:
