@@ -16,7 +16,7 @@ def strongest(cell: Cell) -> Plan:
 def random(cell: Cell) -> Plan:
     """A random user at every BS and band, and then the power stage."""
     # Seeded by the channels too, so that a score does not depend on the order of the calls.
-    rng = np.random.default_rng([cell.seed, zlib.crc32(cell.snr)])
+    rng = np.random.default_rng([cell.seed, zlib.crc32(cell.snr.data)])
     preference = np.where(cell.allowed, rng.random(cell.snr.shape), -1.0)
     return staged(cell, one_user_per_slot(preference, cell.allowed))
 

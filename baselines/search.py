@@ -10,8 +10,9 @@ from .paper import alternate, user_centric
 from .search_band import search_band
 
 CANDIDATES = 12
-PERTURBATIONS = 320  # in each round, shared among the bands
-_FULL_EFFORT_BS = 100  # A descent costs B², so larger networks get fewer of them.
+ROUNDS = 4
+PERTURBATIONS = 160  # in each round, shared among the bands
+AREA_BS = 20  # A larger network is perturbed area by area, and more often.
 _POLISH = Solver(2, 0.0, 2000, 1e-8)
 
 
@@ -20,20 +21,24 @@ def search(cell: Cell) -> Plan:
     num_users, num_bs, num_bands = cell.snr.shape
     everyone = np.zeros((1, num_bs), np.int64), np.zeros((1, num_users), np.int64)
     candidates = rank_candidates(merit(cell)[None], *everyone, CANDIDATES)[0]
-    effort = min(_FULL_EFFORT_BS / num_bs, 1) ** 2 / min(num_bands, 8)
-    tries = max(int(PERTURBATIONS * effort), 2)
+    tries = int(PERTURBATIONS * max(num_bs / AREA_BS, 1) / min(num_bands, 8))
+    # Two BSs are neighbours if the best user of either is loud at the other.
+    loudness = cell.snr[candidates[:, :, 0], :, np.arange(num_bands)].sum(axis=1)
+    loudness /= loudness.diagonal() + 1
+    areas = np.sort(np.argsort(-loudness - loudness.T, axis=1)[:, :AREA_BS], axis=1)
     rng = np.random.default_rng(cell.seed)
     plans = [alternate(user_centric, cell._replace(solver=SOLVERS["fast"]))]
     share = np.zeros(cell.snr.shape)
-    for is_first in (True, False):
+    for done in range(ROUNDS):
         for band in range(num_bands):
             spare = 1 - share.sum(axis=(1, 2)) + share[:, :, band].sum(axis=1)
             share[:, :, band] = search_band(
                 cell.snr[:, :, band].copy(),
                 cell.user_weight,
                 candidates[:, band].copy(),
-                np.full(num_users, 1 / num_bands) if is_first else spare.clip(0),
+                spare.clip(0) if done else np.full(num_users, 1 / num_bands),
                 share[:, :, band].copy(),
+                areas,
                 rng.random((tries, 3, 2)),
             )
         polished = staged(cell._replace(solver=_POLISH), share > 0, start=share)

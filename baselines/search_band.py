@@ -15,19 +15,25 @@ def search_band(
     candidates: np.ndarray,
     cap: np.ndarray,
     start: np.ndarray,
+    areas: np.ndarray,
     draws: np.ndarray,
 ) -> np.ndarray:
-    """Shares [U, B] no worse than `start`, with one perturbation for each row of `draws`."""
+    """Shares [U, B] no worse than `start`, with one perturbation for each row of `draws`.
+
+    A perturbation and its descent keep to one row of `areas`, each a set of neighbouring BSs.
+    """
     num_bs = snr.shape[1]
     user, power = np.full(num_bs, -1), np.zeros(num_bs)
     for u, b in np.ndindex(start.shape):
         if start[u, b] > power[b]:
             user[b], power[b] = u, start[u, b]
-    best = _descend(snr, weight, candidates, cap, user, power, 0, np.full(num_bs, -2))
+    everywhere, no_users = np.arange(num_bs), np.full(num_bs, -2)
+    best = _descend(snr, weight, candidates, cap, user, power, everywhere, no_users)
     for attempt, kicks in enumerate(draws):
-        new_user, new_power, b = user.copy(), power.copy(), 0
+        new_user, new_power, area, last = user.copy(), power.copy(), areas[attempt % num_bs], 0
         for where, which in kicks[: 1 + attempt % len(kicks)]:
-            b = int(where * num_bs)
+            last = int(where * len(area))
+            b = area[last]
             # Mostly the strong candidates, at full power; an active BS is silenced at times.
             u = candidates[b, int(which**2 * (candidates[b] >= 0).sum())]
             if u < 0 or u == new_user[b]:
@@ -37,9 +43,11 @@ def search_band(
                 if new_user[other] == u:
                     new_user[other] = -1
             new_user[b], new_power[b] = u, cap[u]
-        rate = _descend(snr, weight, candidates, cap, new_user, new_power, b + 1, user)
+        turns = np.concatenate((area[last + 1 :], area[: last + 1]))
+        rate = _descend(snr, weight, candidates, cap, new_user, new_power, turns, user)
         if rate > best:
             best, user, power = rate, new_user, new_power
+    _descend(snr, weight, candidates, cap, user, power, everywhere, no_users)
     share = np.zeros(snr.shape)
     for b in range(num_bs):
         if user[b] >= 0:
@@ -62,10 +70,10 @@ def _descend(
     cap: np.ndarray,
     user: np.ndarray,
     power: np.ndarray,
-    first_bs: int,
+    turns: np.ndarray,
     known_user: np.ndarray,
 ) -> float:
-    """Give each BS in turn its best move until none has one. Returns the weighted rate.
+    """Give each BS of `turns` its best move until none has one. Returns the weighted rate.
 
     It stops early on coming back to the users of a known optimum, as most perturbations do.
     """
@@ -76,14 +84,14 @@ def _descend(
     for b in range(num_bs):
         _add_interference(snr, user[b], b, power[b], rest)
     unmoved = 0
-    for turn in range(first_bs, first_bs + _MAX_PASSES * num_bs):
-        b = turn % num_bs
+    for turn in range(_MAX_PASSES * len(turns)):
+        b = turns[turn % len(turns)]
         old = user[b], power[b]
         _add_interference(snr, user[b], b, -power[b], rest)
         _move(snr, weight, is_weighted, candidates, cap, user, power, rest, b, scratch)
         _add_interference(snr, user[b], b, power[b], rest)
         unmoved = unmoved + 1 if old == (user[b], power[b]) else 1
-        if unmoved == num_bs or (user[b] != old[0] and (user == known_user).all()):
+        if unmoved == len(turns) or (user[b] != old[0] and (user == known_user).all()):
             break
     rate = 0.0
     for b in range(num_bs):
