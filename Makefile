@@ -7,7 +7,7 @@ DEMO := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 demo: .venv/with-agents
 	$(BIN)/vcell train graph --steps 3840 --out $(DEMO)/agent
-	$(BIN)/vcell compare $(DEMO)/agent pretrained pretrained@all --out $(DEMO)/report
+	$(BIN)/vcell compare $(DEMO)/agent pretrained@free,all --out $(DEMO)/report
 
 test: .venv/with-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses 2 --dist worksteal

@@ -54,7 +54,7 @@ class CellValues(nn.Module):
 def _describe_slots(
     snr: np.ndarray, bs_cell: np.ndarray, leaders: np.ndarray, column: int, features: np.ndarray
 ) -> None:
-    """Ratios of what each slot's strongest user sends, hears and disturbs, in and out of its cell."""
+    """What each slot's strongest user sends, hears and disturbs, in and out of its cell."""
     count, num_users, num_bs, num_bands = snr.shape
     heard = np.empty((2, num_bs))
     for n in range(count):

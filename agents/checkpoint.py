@@ -74,7 +74,7 @@ def _set_weights(model: BaseAlgorithm, weights: Weights) -> None:
 
 
 def _optimizers(model: BaseAlgorithm) -> dict[str, torch.optim.Optimizer]:
-    owners = {"model": model, "main": model.policy}
+    owners: dict[str, object] = {"model": model, "main": model.policy}
     owners |= {name: getattr(model, name, None) for name in ("actor", "critic")}
     return {
         f"{label}.{name}": optimizer

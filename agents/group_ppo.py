@@ -15,6 +15,8 @@ from .graph_policy import GraphPolicy
 from .vec_env import VirtualCellVecEnv
 
 _DEFAULTS: dict[str, Any] = {"n_steps": 1, "n_epochs": 2, "gamma": 0.0}
+# These pass PPO's checks of its own buffer, which is not used.
+_DEFAULTS |= {"batch_size": 1, "normalize_advantage": False}
 
 
 class Trials(NamedTuple):
@@ -47,8 +49,8 @@ class GroupPPO(PPO):
         check_whole("batch_size", batch_size, 1)
         self.group_size = group_size
         self._trials: list[Trials] = []
-        super().__init__(*args, batch_size=1, normalize_advantage=False, **_DEFAULTS | kwargs)
-        self.batch_size = batch_size  # Past PPO's check, which is for its own buffer.
+        super().__init__(*args, **_DEFAULTS | kwargs)
+        self.batch_size = batch_size
 
     def _excluded_save_params(self) -> list[str]:
         return [*super()._excluded_save_params(), "_trials"]
@@ -64,7 +66,8 @@ class GroupPPO(PPO):
             with torch.no_grad():
                 trials, actions = self._try(env, torch.as_tensor(self._last_obs).to(self.device))
             self._trials.append(trials)
-            self._last_obs, rewards, dones, infos = env.step(actions)
+            env.step_async(actions)
+            self._last_obs, rewards, dones, infos = env.step_wait()
             self.num_timesteps += env.num_envs
             callback.update_locals({"rewards": rewards, "dones": dones, "infos": infos})
             if not callback.on_step():

@@ -49,11 +49,12 @@ def load(source: PathLike, env: Any, untrained: bool = False, allow_pickle: bool
         allow_pickle: Open a .zip, which can run any code.
     """
     found = describe(source, allow_pickle)
+    data: dict[str, Any] = {}
     if found.path.is_dir():
         arrays = read_arrays(found.path / (UNTRAINED_FILE if untrained else WEIGHTS_FILE))
         if any(array.dtype not in (np.float32, np.float64) for array in arrays.values()):
             raise ValueError(f"{source}: its weights are not all floating-point numbers")
-        data, weights = {}, {name: torch.as_tensor(array) for name, array in arrays.items()}
+        weights = {name: torch.as_tensor(array) for name, array in arrays.items()}
     elif untrained:
         raise ValueError(f"{source}: a .zip holds no untrained weights: give its run folder")
     else:

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -27,7 +26,8 @@ from . import checkpoint
 from .building import Standardize, make_model, make_role
 from .progress import Progress
 from .recipe import FIRST_VALIDATION_SEED, Recipe
-from .record import RECORD_FILE, UNTRAINED_FILE, Record
+from .record import RECORD_FILE, UNTRAINED_FILE, WEIGHTS_FILE, Record
+from .threads import one_torch_thread
 from .validation import Validation
 from .vec_env import VirtualCellVecEnv
 
@@ -65,23 +65,13 @@ def train(
         shape=vector.simulator.scenario.shape,
         versions={name: metadata.version(name) for name in _PACKAGES},
     )
-    with closing(env), _one_torch_thread():
+    with closing(env), one_torch_thread():
         model = make_model(recipe, env)
         with hold_folder(out, checkpoint.OWN_FILES, overwrite) as folder:
-            if (folder / RECORD_FILE).exists():
-                compared = {"recipe", "settings", "shape"}
-                both = (
-                    r.model_dump(mode="json", include=compared)
-                    for r in (Record.read(folder), asked)
-                )
-                refuse_changes(folder, differences(*both))
-                if _is_finished(Record.read(folder)):
-                    return folder
-            else:
-                write_json(folder / RECORD_FILE, asked.model_dump(mode="json"))
-            model.set_logger(
-                configure(str(folder / checkpoint.TENSORBOARD_FOLDER), ["tensorboard"])
-            )
+            if _holds_it_finished(folder, asked):
+                return folder
+            logs = folder / checkpoint.TENSORBOARD_FOLDER
+            model.set_logger(configure(str(logs), ["tensorboard"]))
             with closing(model.logger), Progress(recipe.steps, progress) as bar:
                 _run(folder, model, env, asked, bar)
     return folder
@@ -106,6 +96,16 @@ def _read_preset(
         if values.get("num_cells"):
             raise ValueError("num_cells fixes V, which would leave this agent nothing to choose")
     return recipe, Settings.parse(values)
+
+
+def _holds_it_finished(folder: Path, asked: Record) -> bool:
+    """Mark `folder` as this run's, or check that it is already."""
+    if not (folder / RECORD_FILE).exists():
+        write_json(folder / RECORD_FILE, asked.model_dump(mode="json"))
+    stored, compared = Record.read(folder), {"recipe", "settings", "shape"}
+    both = (record.model_dump(mode="json", include=compared) for record in (stored, asked))
+    refuse_changes(folder, differences(*both))
+    return _is_finished(stored) and (folder / WEIGHTS_FILE).exists()
 
 
 def _is_finished(record: Record) -> bool:
@@ -165,14 +165,3 @@ def _fit_normalisation(model: BaseAlgorithm, env: VirtualCellVecEnv) -> None:
         observations = torch.as_tensor(np.concatenate([env.reset() for _ in range(resets)]))
         for layer in layers:
             layer.fit(observations)
-
-
-@contextmanager
-def _one_torch_thread() -> Iterator[None]:
-    """These networks are too small to gain from more, and results would depend on the count."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

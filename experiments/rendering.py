@@ -8,12 +8,13 @@ from typing import Any
 from PIL import Image
 
 from vcell_env import VirtualCellEnv
+from vcell_env.agents.threads import one_torch_thread
 from vcell_env.settings import Settings, load_settings
 from vcell_env.storage import write_atomically
 from vcell_env.viewer import render_scene
 
 from .comparison.plan import Entry, own_cells
-from .comparison.players import make_env, make_player, one_torch_thread, play, seeded
+from .comparison.players import make_env, make_player, play, seeded
 from .comparison.policies import find_policy, split_suffix
 from .sweep.manifest import FIRST_SEED
 

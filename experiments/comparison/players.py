@@ -106,17 +106,3 @@ def seeded(env: VirtualCellEnv, seed: int) -> Iterator[None]:
             restoring.callback(set_state, get_state())
             reseed(own_seed)
         yield
-
-
-@contextmanager
-def one_torch_thread() -> Iterator[None]:
-    """Keep sums in one order, and timings on one core, whatever the number of workers."""
-    torch = sys.modules.get("torch")
-    if torch is None or (threads := torch.get_num_threads()) == 1:
-        yield
-        return
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

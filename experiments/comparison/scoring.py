@@ -12,6 +12,7 @@ import numpy as np
 
 import vcell_env
 from vcell_env import VirtualCellEnv
+from vcell_env.agents.threads import one_torch_thread
 from vcell_env.settings import Settings
 
 from ..statistics import jain_index
@@ -24,7 +25,6 @@ from .players import (
     env_changes,
     make_env,
     make_player,
-    one_torch_thread,
     play,
     seeded,
 )
