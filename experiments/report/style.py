@@ -1,7 +1,7 @@
 """The look of every figure: sized for a paper, and legible without colour."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,6 +36,7 @@ STYLE: dict[Any, Any] = {
 _COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
 _MARKERS = "os^vDPXph<>"
 _LONGEST_LABEL = 40
+_HEIGHT_PER_ENTRY_IN = 0.21
 
 
 class Look(NamedTuple):
@@ -125,5 +126,7 @@ def log_axis(axes: Axes) -> None:
 
 
 def legend(axes: Axes) -> None:
-    """A legend beside the plot, where it hides nothing."""
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, handlelength=2.6)
+    """A legend beside the plot, where it hides nothing. A long one makes the figure taller."""
+    box = axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, handlelength=2.6)
+    figure = cast(Figure, axes.figure)
+    figure.set_figheight(max(figure.get_figheight(), _HEIGHT_PER_ENTRY_IN * len(box.texts)))

@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 import user_policies
@@ -12,6 +13,7 @@ from vcell_env.experiments import compare
 from vcell_env.experiments.comparison import figures, tables
 from vcell_env.experiments.comparison.report import headline
 from vcell_env.experiments.comparison.standings import Standings
+from vcell_env.experiments.report import style
 from vcell_env.experiments.report.page import Page
 from vcell_env.experiments.report.text import latex_text, markdown_text, spreadsheet_text
 
@@ -159,3 +161,17 @@ def test_one_seed_of_a_silent_network_without_positions_has_a_page(monkeypatch):
     assert "nan" not in Path(result.report.parent, "table.tex").read_text().lower()
     assert drawn["user_rates"] is None
     assert line_of(drawn["rate_by_cells"], "uc").tolist() == [[1, 0]]
+
+
+@pytest.mark.parametrize("entries", [1, 18, 45])
+@matplotlib.rc_context(style.STYLE)
+def test_a_legend_of_any_length_fits_beside_its_plot(entries):
+    figure, axes = style.new_figure()
+    for index in range(entries):
+        axes.plot([1, 2], [0, index], label=f"policy {index}")
+    style.cells_axis(axes, [1, 2])
+    style.legend(axes)
+    figure.draw_without_rendering()
+    plot, legend = axes.get_window_extent(), axes.get_legend().get_window_extent()
+    assert plot.y0 <= legend.y0 < legend.y1 <= figure.bbox.y1
+    assert plot.height > 0.75 * figure.bbox.height
