@@ -33,7 +33,8 @@ class Agent:
     ) -> tuple[np.ndarray, None]:
         """The action for one observation, or the actions for a batch."""
         batch = np.atleast_2d(np.asarray(observation, np.float32))
-        own, _ = self.policy.predict(self._role.observe(batch), deterministic=deterministic)
+        with torch.inference_mode():
+            own, _ = self.policy.predict(self._role.observe(batch), deterministic=deterministic)
         actions = self._role.combine(batch, own)
         return (actions if np.ndim(observation) > 1 else actions[0]), None
 
