@@ -55,7 +55,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
 
 
-@pytest.mark.parametrize("package", ["", ".baselines", ".agents", ".experiments"])
+@pytest.mark.parametrize("package", ["", ".baselines", ".agents", ".experiments", ".viewer"])
 def test_every_public_name_exists_and_is_listed(package):
     module = import_module(f"vcell_env{package}")
     listing = (ROOT / "docs" / "development.md").read_text()

@@ -7,7 +7,7 @@ import gymnasium
 from .cells import minimax_linkage
 from .environment.env import VirtualCellEnv
 from .environment.observation import ObservationLayout
-from .network.files import read_gains, read_sites
+from .network.files import InputFileWarning, read_gains, read_sites
 from .network.model import Network
 from .power.rates import sum_rate, user_rates
 from .settings import ENV_PRESETS, Config, Settings, load_settings
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "InputFileWarning",
     "Network",
     "ObservationLayout",
     "Settings",
