@@ -1,10 +1,10 @@
 import pytest
-import torch
+import torch  # noqa: F401  The guard acts only once torch is loaded.
+
+from vcell_env.agents.threads import one_torch_thread
 
 
 @pytest.fixture(autouse=True, scope="module")
 def one_thread():
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    yield
-    torch.set_num_threads(threads)
+    with one_torch_thread():
+        yield
