@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from torch import Tensor
 
-from vcell_env.baselines.allocation import check_whole
+from vcell_env.validation import check_whole
 
 from .distribution import draw, entropy_of
 from .graph_policy import GraphPolicy

@@ -17,7 +17,7 @@ from vcell_env.network.model import Network, real_array
 from vcell_env.power.channel_state import band_weights, to_levels, to_snr
 from vcell_env.power.rates import user_rates
 from vcell_env.power.stage import SOLVERS
-from vcell_env.validation import check_name
+from vcell_env.validation import check_name, check_whole
 
 from .planner import Planner
 
@@ -120,14 +120,6 @@ class Allocator:
         links, share = self._planner.plan(policy, bs_cell, user_cell)
         power_w = share * network.max_power_w[:, None, None]
         return Allocation(power_w, links.copy(), user_rates(network, power_w), bs_cell, user_cell)
-
-
-def check_whole(name: str, value: object, low: int, high: float = np.inf) -> None:
-    """Raise unless `value` is a whole number from `low` to `high`."""
-    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    if not (is_whole and low <= value <= high):  # type: ignore[operator]
-        limits = f"from {low} to {high}" if high < np.inf else f"of {low} or more"
-        raise ValueError(f"{name}={value!r}: must be a whole number {limits}")
 
 
 def _checked_weights(weights: ArrayLike | None, num_users: int) -> np.ndarray:

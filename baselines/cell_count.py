@@ -5,7 +5,8 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from .allocation import check_whole
+from vcell_env.validation import check_whole
+
 from .policy import ReferencePolicy
 from .schemes import action_mode_of
 

@@ -11,8 +11,8 @@ from vcell_env.environment.observation import Knowledge, ObservationLayout
 from vcell_env.environment.simulator import Simulator
 from vcell_env.power.channel_state import band_weights
 from vcell_env.power.rates import score
+from vcell_env.validation import check_whole
 
-from .allocation import check_whole
 from .planner import Planner
 from .schemes import scheme_named
 

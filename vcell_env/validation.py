@@ -27,6 +27,14 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def check_whole(name: str, value: object, low: int, high: float = np.inf) -> None:
+    """Raise unless `value` is a whole number from `low` to `high`."""
+    is_whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not (is_whole and low <= value <= high):  # type: ignore[operator]
+        limits = f"from {low} to {high}" if high < np.inf else f"of {low} or more"
+        raise ValueError(f"{name}={value!r}: must be a whole number {limits}")
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
     """The error for a name that is not in `known`, with the nearest one."""
     names = list(known)

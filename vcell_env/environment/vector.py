@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from ..network.scenario import Scenario
 from ..settings import Config, load_settings
+from ..validation import check_whole
 from .simulator import Simulator
 
 Result = TypeVar("Result")
@@ -43,8 +44,8 @@ class VirtualCellVectorEnv(VectorEnv):
         **settings: Any,
     ) -> None:
         for name, count in (("num_envs", num_envs), ("num_threads", num_threads)):
-            if count is not None and (not isinstance(count, int | np.integer) or count < 1):
-                raise ValueError(f"{name}={count!r}: must be a whole number, 1 or more")
+            if count is not None:
+                check_whole(name, count, 1)
         if render_mode is not None:
             raise ValueError("to render, pass vectorization_mode='sync' to make_vec")
         self.settings = load_settings(config, **settings)
