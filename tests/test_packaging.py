@@ -10,10 +10,14 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ("vcell_env", "baselines", "agents", "experiments", "configs")
 
 
-def test_the_wheel_holds_every_file_under_one_top_level_name(tmp_path):
-    source, ignored = tmp_path / "source", shutil.ignore_patterns("__pycache__")
+def copy_source(to):
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=ignored)
+        shutil.copytree(ROOT / folder, to / folder, ignore=shutil.ignore_patterns("__pycache__"))
+
+
+def test_the_wheel_holds_every_file_under_one_top_level_name(tmp_path):
+    source = tmp_path / "source"
+    copy_source(source)
     expected = {
         ("" if path.parts[0] == "vcell_env" else "vcell_env/") + path.as_posix()
         for path in (path.relative_to(source) for path in source.rglob("*") if path.is_file())
@@ -33,3 +37,13 @@ def test_the_wheel_holds_every_file_under_one_top_level_name(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path / "site", text=True
     )
     assert Path(printed.strip()) == tmp_path / "site/vcell_env/agents/weights/pretrained"
+
+
+def test_python_started_in_a_clone_finds_that_clones_subpackages(tmp_path):
+    copy_source(tmp_path)
+    code = (
+        "from vcell_env import agents, baselines, configs, experiments\n"
+        "for each in (baselines, agents, experiments, configs): print(each.__path__[0])"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert [Path(line) for line in printed.splitlines()] == [tmp_path / f for f in FOLDERS[1:]]

@@ -1,5 +1,6 @@
 """Uplink virtual cells (Yemini and Goldsmith, arXiv:1905.02891) as Gymnasium environments."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -15,6 +16,11 @@ from .validation import require
 
 if TYPE_CHECKING:
     from .environment.parallel import VirtualCellParallelEnv
+
+# Python started in a clone imports this folder and not the installed copy. There, the subpackages
+# that installing puts inside it lie beside it.
+if not Path(__path__[0], "baselines").is_dir():
+    __path__.append(str(Path(__path__[0]).parent))
 
 __version__ = "0.1.0"
 __all__ = [
