@@ -9,12 +9,13 @@ from .channel_state import (
     write_levels,
 )
 from .links import Counts, Links, drop_dead, pack
-from .rates import score, sum_rate, user_rates
+from .rates import CAP_RANGE_DB, linear_cap, score, sum_rate, user_rates
 from .simd import LANES, add_scaled, dot
 from .stage import SOLVERS, Solver, keep_best_links, power_stage, solve_cell
 from .sweep import measure, price
 
 __all__ = [
+    "CAP_RANGE_DB",
     "LANES",
     "MAX_LEVEL",
     "NEPERS_PER_LEVEL",
@@ -27,6 +28,7 @@ __all__ = [
     "dot",
     "drop_dead",
     "keep_best_links",
+    "linear_cap",
     "measure",
     "pack",
     "power_stage",

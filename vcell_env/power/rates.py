@@ -1,6 +1,7 @@
 """The one scorer: equation (2) over all users and BSs of the network."""
 
 import math
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,18 @@ from ..network import Network, real_array
 # Above this SINR, "all that is received minus the signal" has lost too many digits.
 _CANCELS = 1e4
 _BITS_PER_NAT = float(1 / np.log(2))
+CAP_RANGE_DB = (-100.0, 200.0)
+
+
+def linear_cap(max_sinr_db: float | None) -> float:
+    """The setting `max_sinr_db` as a ratio, which is infinite if there is no cap."""
+    if max_sinr_db is None:
+        return math.inf
+    low, high = CAP_RANGE_DB
+    is_number = isinstance(max_sinr_db, Real) and not isinstance(max_sinr_db, bool)
+    if not (is_number and low <= max_sinr_db <= high):
+        raise ValueError(f"max_sinr_db={max_sinr_db!r}: must be a number from {low:g} to {high:g}")
+    return 10.0 ** (float(max_sinr_db) / 10)
 
 
 @subroutine
@@ -42,6 +55,7 @@ def _score(
     bandwidth_hz: np.ndarray,
     share: np.ndarray,
     budget_w: np.ndarray,
+    max_sinr: float,
     sender_bps: np.ndarray,
     user_bps: np.ndarray,
     band_bps: np.ndarray,
@@ -71,7 +85,7 @@ def _score(
             rest_w = received_w[b * num_bands + k] - signal_w
             if signal_w > _CANCELS * (noise_w[n, b, k] + rest_w):
                 rest_w = _all_but(g, p, sent_w, budget_w[n, u], u, b, k)
-            nats = math.log1p(signal_w / (noise_w[n, b, k] + rest_w))
+            nats = math.log1p(min(signal_w / (noise_w[n, b, k] + rest_w), max_sinr))
             rate_bps = bandwidth_hz[n, k] * nats * _BITS_PER_NAT
             sender_bps[n, u, k] += rate_bps
             user_bps[n, u] += rate_bps
@@ -84,25 +98,30 @@ def score(
     bandwidth_hz: np.ndarray,
     share: np.ndarray,
     budget_w: np.ndarray | None = None,
+    max_sinr: float = math.inf,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Rates in bit/s of N networks: by user and band [N, U, K], by user and by band.
 
     The powers are `share` [N, U, B, K] times the budgets [N, U], or `share` itself without them.
+    A link's SINR counts up to `max_sinr`.
     """
     count, num_users, _, num_bands = gain.shape
     per_user = count, num_users
     rates = np.zeros((*per_user, num_bands)), np.zeros(per_user), np.zeros((count, num_bands))
     budget_w = np.ones(per_user) if budget_w is None else budget_w
-    _score(gain, noise_w, bandwidth_hz, share, budget_w, *rates)
+    _score(gain, noise_w, bandwidth_hz, share, budget_w, max_sinr, *rates)
     return rates
 
 
-def user_rates(network: Network, power_w: ArrayLike) -> np.ndarray:
+def user_rates(
+    network: Network, power_w: ArrayLike, *, max_sinr_db: float | None = None
+) -> np.ndarray:
     """Score powers under separate decoding, with the interference of the whole network.
 
     Args:
         network: The channels, with one antenna at each BS.
         power_w: What each user sends to each BS on each band [U, B, K]. Budgets are not checked.
+        max_sinr_db: As the setting.
 
     Returns:
         Each user's rate [U] in bit/s.
@@ -122,17 +141,18 @@ def user_rates(network: Network, power_w: ArrayLike) -> np.ndarray:
     # Writable copies share the environment's compiled version of `score`.
     arrays = (network.gain, network.noise_w, network.bandwidth_hz)
     gain, noise_w, bandwidth_hz = (array[None].copy() for array in arrays)
-    return score(gain, noise_w, bandwidth_hz, power[None])[1][0]
+    return score(gain, noise_w, bandwidth_hz, power[None], None, linear_cap(max_sinr_db))[1][0]
 
 
-def sum_rate(network: Network, power_w: ArrayLike) -> float:
+def sum_rate(network: Network, power_w: ArrayLike, *, max_sinr_db: float | None = None) -> float:
     """The total of `user_rates`.
 
     Args:
         network: The channels, with one antenna at each BS.
         power_w: What each user sends to each BS on each band [U, B, K].
+        max_sinr_db: As the setting.
 
     Returns:
         The sum rate in bit/s.
     """
-    return float(user_rates(network, power_w).sum())
+    return float(user_rates(network, power_w, max_sinr_db=max_sinr_db).sum())

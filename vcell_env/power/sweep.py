@@ -87,7 +87,7 @@ def respond(links: Links, counts: Counts, harm: np.ndarray, wanted: np.ndarray) 
     """Set each power to α / (λ + harm), within budget. Returns the largest relative change."""
     alpha, power, user_end, multiplier = links.alpha, links.power, links.user_end, links.multiplier
     for i in range(counts.links):
-        wanted[i] = alpha[i] / harm[i]
+        wanted[i] = alpha[i] / harm[i] if harm[i] > 0.0 else np.inf
     start = np.uint32(0)
     for user in range(counts.users):
         end = user_end[user]

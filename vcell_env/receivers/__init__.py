@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ..validation import one_of
-from .base import Rates, Receiver, StageSettings
+from .base import Rates, Receiver, StageSettings, pre_log
 from .joint import Joint
 from .separate import Separate
 
@@ -21,4 +21,4 @@ def make_receiver(settings: ReceiverSettings) -> Receiver:
     return RECEIVERS[settings.decoding](settings)
 
 
-__all__ = ["RECEIVERS", "Rates", "Receiver", "ReceiverSettings", "make_receiver"]
+__all__ = ["RECEIVERS", "Rates", "Receiver", "ReceiverSettings", "make_receiver", "pre_log"]

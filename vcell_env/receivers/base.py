@@ -1,12 +1,14 @@
 """What every receiver provides: a power stage and a score."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from ..knowledge import Block, Situation, Views
-from ..network import Batch, Shape
+from ..network import Batch, Radio, Shape
+from ..power import CAP_RANGE_DB, linear_cap
 from ..validation import Validated
 
 
@@ -17,11 +19,39 @@ class Rates(NamedTuple):
     user_bps: np.ndarray  # [N, U]
     band_bps: np.ndarray  # [N, K]
 
+    @classmethod
+    def of(cls, sender_bps: np.ndarray) -> "Rates":
+        """The rates of each user on each band, with their sums."""
+        return cls(sender_bps, np.einsum("nuk->nu", sender_bps), np.einsum("nuk->nk", sender_bps))
+
 
 class StageSettings(Validated):
-    """Which stopping rules the power stage follows."""
+    """The power stage's stopping rules, and the limits that every receiver may have."""
 
     solver: Literal["fast", "exact"] = "fast"
+    max_sinr_db: Annotated[float, Field(ge=CAP_RANGE_DB[0], le=CAP_RANGE_DB[1])] | None = None
+    coherence_symbols: Annotated[int, Field(ge=1, le=10**12)] | None = None
+
+
+def pre_log(user_cell: np.ndarray, coherence_symbols: int | None) -> np.ndarray:
+    """The part of the symbols that the pilots of each user's cell leave: max(0, 1 − users / τ).
+
+    Every user of a cell needs a pilot, whether it sends or not, since the cell must know its
+    channel to decide that.
+
+    Args:
+        user_cell: [U] or [N, U]; −1 for a user in no cell, who is left nothing.
+        coherence_symbols: τ, or None if pilots are free.
+
+    Returns:
+        A factor for each entry of `user_cell`.
+    """
+    if coherence_symbols is None:
+        return np.ones(user_cell.shape)
+    rows = np.atleast_2d(user_cell) + 1
+    own = rows + (rows.max(initial=0) + 1) * np.arange(len(rows))[:, None]  # apart by network
+    pilots = np.bincount(own.ravel())[own].reshape(user_cell.shape)
+    return np.maximum(1 - pilots / coherence_symbols, 0.0) * (user_cell >= 0)
 
 
 class Receiver(ABC):
@@ -30,13 +60,14 @@ class Receiver(ABC):
     Attributes:
         wants_phases: Whether it works from complex channels.
         pools_signals: Whether a rate belongs to a cell, and not to one of its BSs.
+        max_sinr: The SINR above which a link earns no more; infinite without a cap.
     """
 
     wants_phases: ClassVar[bool] = False
     pools_signals: ClassVar[bool] = False
 
     def __init__(self, settings: StageSettings) -> None:
-        self.settings = settings
+        self.settings, self.max_sinr = settings, linear_cap(settings.max_sinr_db)
 
     @abstractmethod
     def check_channels(self, num_antennas: int, has_phases: bool) -> None:
@@ -78,9 +109,18 @@ class Receiver(ABC):
         """Leave each user in `share` at most one link on each band."""
 
     @abstractmethod
+    def decode(self, channels: Batch, share: np.ndarray, at: Situation) -> Rates:
+        """`score` before the pilots are paid for. Each SINR counts up to `max_sinr`."""
+
     def score(self, true: Batch, share: np.ndarray, at: Situation) -> Rates:
         """The rates of the shares [N, U, B, K], with the interference of the whole network."""
+        rates = self.decode(true, share, at)
+        if self.settings.coherence_symbols is None:
+            return rates
+        left = pre_log(at.user_cell, self.settings.coherence_symbols)
+        return Rates.of(rates.sender_bps * left[:, :, None])
 
-    @abstractmethod
     def expected_rates(self, share: np.ndarray, at: Situation, bandwidth_hz: np.ndarray) -> Rates:
         """The rates of `share`, if the channels are as they were observed."""
+        units = Radio(np.ones(share[:, 0].shape), np.ones(share.shape[:2]), bandwidth_hz)
+        return self.score(Batch(at.known.snr, units, at.known.channel), share, at)

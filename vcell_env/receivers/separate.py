@@ -29,9 +29,7 @@ class Separate(Receiver):
         for snr, one in zip(at.known.snr, share, strict=True):
             keep_best_links(snr, users, bss, one)
 
-    def score(self, true: Batch, share: np.ndarray, at: Situation) -> Rates:
-        radio = true.radio
-        return Rates(*score(true.gain, radio.noise_w, radio.bandwidth_hz, share, radio.max_power_w))
-
-    def expected_rates(self, share: np.ndarray, at: Situation, bandwidth_hz: np.ndarray) -> Rates:
-        return Rates(*score(at.known.snr, np.ones(share[:, 0].shape), bandwidth_hz, share))
+    def decode(self, channels: Batch, share: np.ndarray, at: Situation) -> Rates:
+        noise_w, max_power_w, bandwidth_hz = channels.radio
+        rates = score(channels.gain, noise_w, bandwidth_hz, share, max_power_w, self.max_sinr)
+        return Rates(*rates)

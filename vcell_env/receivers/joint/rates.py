@@ -25,6 +25,7 @@ def _cancel_successively(
     bs_cell: np.ndarray,
     user_cell: np.ndarray,
     order: np.ndarray,
+    max_sinr: float,
     nats: np.ndarray,
 ) -> None:
     count, num_users, _, num_bands, num_antennas = channel.shape
@@ -40,7 +41,7 @@ def _cancel_successively(
                         gain = whiten(heard, 0, channel[n, u, :, k], scale[n, :, k])
                         absorb(heard, 0, gain, sent[n, u, k])
                         if is_own_turn:
-                            nats[n, u, k] = math.log1p(sent[n, u, k] * gain)
+                            nats[n, u, k] = math.log1p(min(sent[n, u, k] * gain, max_sinr))
 
 
 def joint_rates(
@@ -51,6 +52,7 @@ def joint_rates(
     bs_cell: np.ndarray,
     user_cell: np.ndarray,
     user_weight: np.ndarray,
+    max_sinr: float = math.inf,
 ) -> np.ndarray:
     """Each user's rate on each band [N, U, K] in bit/s, under MMSE with successive cancellation.
 
@@ -60,8 +62,9 @@ def joint_rates(
         bandwidth_hz: [N, K].
         sent: [N, U, K] the powers.
         bs_cell, user_cell: [N, B] and [N, U].
-        user_weight: [N, U], for the order of decoding. A cell's total does not depend on it.
+        user_weight: [N, U], for the order of decoding. Only a cap lets it change a cell's total.
+        max_sinr: The cap on each user's SINR, once the users decoded before it are cancelled.
     """
     nats, order = np.zeros(sent.shape), last_decoded_first(user_weight)
-    _cancel_successively(channel, noise**-0.5, sent, bs_cell, user_cell, order, nats)
+    _cancel_successively(channel, noise**-0.5, sent, bs_cell, user_cell, order, max_sinr, nats)
     return nats * (bandwidth_hz[:, None] / math.log(2))

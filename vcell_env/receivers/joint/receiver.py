@@ -51,18 +51,6 @@ def _sent(share: np.ndarray) -> np.ndarray:
     return np.einsum("nubk->nuk", share)
 
 
-def _rates(
-    channel: np.ndarray | None,
-    noise: np.ndarray,
-    bandwidth_hz: np.ndarray,
-    sent: np.ndarray,
-    at: Situation,
-) -> Rates:
-    cells, weights = (at.bs_cell, at.user_cell), at.known.user_weights()
-    sender_bps = joint_rates(_complex(channel), noise, bandwidth_hz, sent, *cells, weights)
-    return Rates(sender_bps, np.einsum("nuk->nu", sender_bps), np.einsum("nuk->nk", sender_bps))
-
-
 def _complex(channel: np.ndarray | None) -> np.ndarray:
     if channel is None:
         raise ValueError(_NO_PHASES)
@@ -73,7 +61,8 @@ class Joint(Receiver):
     """A cell decodes its users from all its antennas, cancelling each once it is decoded.
 
     A link only says that its user may send on its band: the whole cell listens. The power of a
-    user on a band is written on the strongest of its chosen links.
+    user on a band is written on the strongest of its chosen links. The cap applies to each user's
+    SINR after cancellation, so under it a cell's total depends on the order of decoding.
     """
 
     wants_phases = pools_signals = True
@@ -128,9 +117,16 @@ class Joint(Receiver):
         share.fill(0.0)
         _put_on_links(sent, carriers, share)
 
-    def score(self, true: Batch, share: np.ndarray, at: Situation) -> Rates:
-        sent_w = _sent(share) * true.radio.max_power_w[:, :, None]
-        return _rates(true.channel, true.radio.noise_w, true.radio.bandwidth_hz, sent_w, at)
-
-    def expected_rates(self, share: np.ndarray, at: Situation, bandwidth_hz: np.ndarray) -> Rates:
-        return _rates(at.known.channel, np.ones(share[:, 0].shape), bandwidth_hz, _sent(share), at)
+    def decode(self, channels: Batch, share: np.ndarray, at: Situation) -> Rates:
+        noise_w, max_power_w, bandwidth_hz = channels.radio
+        sender_bps = joint_rates(
+            _complex(channels.channel),
+            noise_w,
+            bandwidth_hz,
+            _sent(share) * max_power_w[:, :, None],
+            at.bs_cell,
+            at.user_cell,
+            at.known.user_weights(),
+            self.max_sinr,
+        )
+        return Rates.of(sender_bps)

@@ -29,6 +29,10 @@ def _fill(height: np.ndarray, floor: np.ndarray, power: np.ndarray) -> None:
         power[k] = floor[k] / height[k] if height[k] > 0.0 else np.inf  # for now, the bottom
         if power[k] < lowest:
             lowest, level = power[k], 1.0 / height[k]
+    if lowest == np.inf:  # Nobody hears this user.
+        for k in range(len(power)):
+            power[k] = 0.0
+        return
     # Levels count from the lowest bottom, which keeps their digits when all gains are tiny.
     for _ in range(len(power)):
         filled, width = 1.0, 0.0
