@@ -7,13 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
-from vcell_env import VirtualCellEnv, agents, baselines
+from vcell_env import VirtualCellEnv, agents, baselines, digests
 from vcell_env.agents.foreign import is_model
 from vcell_env.settings import Settings
 from vcell_env.storage import PathLike
 from vcell_env.validation import check_name, import_callable, unknown_name
-
-from ..sweep.digests import object_digest
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
@@ -219,3 +217,18 @@ def _imported(target: str) -> Callable[..., Any]:
         raise
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot import {target!r}: {type(error).__name__}: {error}") from error
+
+
+def object_digest(thing: object) -> str:
+    """The digest of anything that may hold a live model."""
+    return digests.object_digest(thing, _model_parts)
+
+
+def _model_parts(thing: Any) -> list[Any] | None:
+    if not is_model(thing):
+        return None
+    from vcell_env.agents.foreign.live import surroundings_of
+
+    found = surroundings_of(thing)
+    wrappers: Any = found.wrappers and found.wrappers.identity
+    return [type(thing), thing.policy, found._replace(wrappers=wrappers)]

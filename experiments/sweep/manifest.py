@@ -5,12 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
+from vcell_env.digests import changed_digests, input_digests
 from vcell_env.settings import Settings, with_later_settings
 from vcell_env.storage import PathLike, differences, read_json, write_json
 from vcell_env.validation import Validated
 from vcell_env.version import versions_with
-
-from .digests import file_digest
 
 FORMAT_VERSION = 2
 FIRST_SEED = 1_000_000
@@ -61,10 +60,9 @@ class Manifest(Validated):
     ) -> Self:
         """The manifest of a run on this machine; `packages` are those it needs beyond the core."""
         versions = versions_with(*_NUMERICAL_PACKAGES, *packages)
-        inputs = {str(path): file_digest(path) for path in settings.input_files()}
         return cls.parse(
             {"command": command, "settings": settings.to_json(), "versions": versions}
-            | {"input_digests": inputs, **fields}
+            | {"input_digests": input_digests(settings), **fields}
         )
 
     @classmethod
@@ -107,5 +105,4 @@ class Manifest(Validated):
         """The input files and policies that kept their name but not their content."""
         is_alike = self.format_version == asked.format_version  # Format 1 digested code otherwise.
         stored = self.input_digests | (self.policy_digests if is_alike else {})
-        new = asked.input_digests | asked.policy_digests
-        return [name for name, digest in stored.items() if new.get(name, digest) != digest]
+        return changed_digests(stored, asked.input_digests | asked.policy_digests)
