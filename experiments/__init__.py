@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .comparison.results import Comparison
     from .comparison.run import compare
-    from .comparison.variation import Variation
     from .paper.run import reproduce_paper
     from .rendering import render
+    from .results.comparison import Comparison
+    from .results.variation import Variation
     from .scoreboard.results import SuiteResults
     from .scoreboard.run import suite
 
@@ -22,9 +22,9 @@ __all__ = [
     "suite",
 ]
 _HOMES = {
-    "Comparison": ".comparison.results",
+    "Comparison": ".results.comparison",
     "SuiteResults": ".scoreboard.results",
-    "Variation": ".comparison.variation",
+    "Variation": ".results.variation",
     "compare": ".comparison.run",
     "render": ".rendering",
     "reproduce_paper": ".paper.run",

@@ -10,6 +10,8 @@ from vcell_env import VirtualCellEnv
 from vcell_env.settings import Settings
 from vcell_env.storage import PathLike
 
+from ..report.comparison.standings import Standings
+from ..results.comparison import Comparison
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder
 from ..sweep.manifest import Manifest
@@ -17,9 +19,7 @@ from ..sweep.runner import run_sweep
 from ..sweep.work import Work
 from .plan import Policies, find_policies, plan_entries, stored_policies, stored_traits
 from .policies import WARM_UP_SEED
-from .results import Comparison
 from .scoring import LARGE_NETWORK_GAINS, ComparisonScorer
-from .standings import Standings
 
 _REALIZATIONS, _LARGE_NETWORK_REALIZATIONS = 200, 20
 
@@ -88,7 +88,7 @@ class Prepared:
         """`run`, and then print the summary if `progress` is shown."""
         standings = self.run(out, manifest, backend, progress=progress, overwrite=overwrite)
         if progress:
-            from .report import print_summary
+            from ..report.comparison.page import print_summary
 
             print_summary(standings)
         return standings.results
@@ -105,7 +105,7 @@ class Prepared:
         """Complete the sweep of `manifest` in the folder `out`, and write its report."""
         with claim_folder(out, manifest, overwrite) as folder:
             run_sweep(folder, self.work, manifest.seeds, self._labels(), backend, progress)
-            return self._report(folder, backend.local_workers(self.work))
+            return self._report(folder)
 
     def _labels(self) -> list[str]:
         """In a large network, small cells go first: they are quick, and so give an early sign."""
@@ -114,11 +114,11 @@ class Prepared:
             entries = sorted(entries, key=lambda e: -e.cells if isinstance(e.cells, int) else 0)
         return [entry.label for entry in entries]
 
-    def _report(self, folder: Path, workers: int) -> Standings:
+    def _report(self, folder: Path) -> Standings:
         # Late, so that matplotlib does not delay the first result.
-        from .report import write_report
+        from ..report.comparison.page import write_report
 
         standings = Standings(Comparison(folder), self.settings)
         curves = {name: policy.curve for name, policy in self.policies.items() if policy.curve}
-        write_report(standings, self.shape, curves, workers)
+        write_report(standings, self.shape, curves)
         return standings

@@ -6,6 +6,8 @@ from typing import Any, overload
 from vcell_env.settings import Config, load_settings
 from vcell_env.storage import PathLike
 
+from ..results.comparison import Comparison
+from ..results.variation import Variation
 from ..sweep.backends import Backend
 from ..sweep.folder import fresh_path
 from ..sweep.manifest import FIRST_SEED
@@ -13,8 +15,7 @@ from ..sweep.runner import each_warning_once
 from .cell_counts import Cells
 from .plan import Policies
 from .prepared import Prepared
-from .results import Comparison
-from .variation import PreparedVariation, Variation, Vary
+from .variation import PreparedVariation, Vary
 
 
 @overload

@@ -3,7 +3,6 @@
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,50 +11,17 @@ from vcell_env.settings import Settings, load_settings
 from vcell_env.storage import PathLike
 from vcell_env.validation import check_name
 
+from ..results.variation import Variation, value_text
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder
-from ..sweep.manifest import MANIFEST_FILE, Manifest
+from ..sweep.manifest import Manifest
 from .plan import Policies, named
 from .prepared import Prepared
-from .results import Comparison
 
 _LONGEST_FOLDER_NAME = 80
 
 Vary = Mapping[str, Iterable[Any]]
 """One setting's name, and its values."""
-
-
-class Variation:
-    """The results of `compare` with `vary`, read from its folder.
-
-    Args:
-        folder: The one that was given as `out`.
-
-    Attributes:
-        setting: The name of the setting that was varied.
-        comparisons: By value, in the order given. A value that is a list is a tuple here.
-        report: The path of index.html.
-    """
-
-    def __init__(self, folder: PathLike) -> None:
-        self.manifest = Manifest.read(folder, "compare")
-        if not self.manifest.parts:
-            raise ValueError(f"{folder} holds one comparison: open it as a Comparison")
-        self.report = Path(folder) / "index.html"
-        ((self.setting, values),) = self.manifest.options["vary"].items()
-        self.comparisons = {
-            tuple(value) if isinstance(value, list) else value: Comparison(Path(folder, part))
-            for value, part in zip(values, self.manifest.parts, strict=True)
-            if Path(folder, part, MANIFEST_FILE).exists()  # An interrupted run may lack some.
-        }
-
-    def failure_lines(self) -> list[str]:
-        """For each value and row that raised, a line that says on which seeds, and why."""
-        return [
-            f"at {self.setting}={value_text(value)}, {line}"
-            for value, results in self.comparisons.items()
-            for line in results.failure_lines()
-        ]
 
 
 class PreparedVariation:
@@ -140,12 +106,11 @@ class PreparedVariation:
                     print(f"{part} ({place} of {len(self._each)})", file=sys.stderr)
                 own = each.manifest(manifest.realizations, manifest.first_seed)
                 standings.append(each.run(folder / part, own, backend, progress=progress))
-            from .variation_report import write_variation_report
+            from ..report.comparison.variation import write_variation_report
 
             variation = Variation(folder)
-            workers = backend.local_workers(self._each[0].work)
             shapes = [each.shape for each in self._each]
-            write_variation_report(variation, standings, shapes, workers, progress)
+            write_variation_report(variation, standings, shapes, progress)
         return variation
 
     def _as_asked(self) -> dict[str, str]:
@@ -156,17 +121,6 @@ class PreparedVariation:
             joint = "," if before != policy.source else "@"
             stored[policy.name] = before if suffix is None else f"{before}{joint}{suffix}"
         return stored
-
-
-def value_text(value: Any) -> str:
-    """A setting's value as one would type it; a file by its name alone."""
-    if isinstance(value, list | tuple):
-        return ",".join(map(value_text, value))
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    if isinstance(value, str):
-        return Path(value).name if Path(value).is_absolute() else value
-    return str(value).lower()
 
 
 def _checked(vary: Vary) -> tuple[str, list[Any]]:

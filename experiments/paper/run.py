@@ -81,13 +81,13 @@ def reproduce_paper(
         ):
             work = Work(partial(PaperScorer, settings), is_plain=True, peak_bytes=peak_bytes)
             run_sweep(folder, work, manifest.seeds, list(CLUSTERINGS), backend, progress)
-            reproduction = write_paper_report(folder, backend.local_workers(work))
+            reproduction = write_paper_report(folder)
     if progress:
         verdicts_table(reproduction.verdicts).without("For / against / open").print(METHOD)
     return reproduction
 
 
-def write_paper_report(folder: Path, workers: int = 1) -> Reproduction:
+def write_paper_report(folder: Path) -> Reproduction:
     """Write the page, figures and tables from the records in `folder`."""
     results = PaperResults.read(folder)
     verdicts = [judge(claim, results) for claim in CLAIMS]
@@ -100,7 +100,7 @@ def write_paper_report(folder: Path, workers: int = 1) -> Reproduction:
     write_text(folder / "verdicts.md", "\n".join(table.markdown() for table in tables.values()))
     write_text(folder / "table.tex", tables["verdicts"].without("Where").latex())
     page = Page(folder, results.manifest)
-    page.add_figures({name: partial(draw, results) for name, draw in drawings.items()}, workers)
+    page.add_figures({name: partial(draw, results) for name, draw in drawings.items()})
     report = page.write("paper.html", tables=tables, method=METHOD, results=results)
     return Reproduction(results, verdicts, report)
 

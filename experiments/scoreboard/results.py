@@ -7,7 +7,8 @@ import numpy as np
 
 from vcell_env.storage import PathLike
 
-from ..comparison.results import Comparison, Row
+from ..results.comparison import Comparison
+from ..results.rows import Row
 from ..statistics import Estimate, mean
 from ..sweep.manifest import MANIFEST_FILE, Manifest
 from .tasks import Task

@@ -12,8 +12,9 @@ from user_policies import FAILING_SEED
 
 from vcell_env import VirtualCellEnv, baselines, user_rates
 from vcell_env.experiments import Comparison
-from vcell_env.experiments.comparison import scoring, tables
-from vcell_env.experiments.comparison.results import METRICS
+from vcell_env.experiments.comparison import scoring
+from vcell_env.experiments.report.comparison import tables
+from vcell_env.experiments.results.scores import METRICS
 from vcell_env.experiments.sweep.records import read_records
 
 OUT = Path("out")

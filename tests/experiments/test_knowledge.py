@@ -9,8 +9,8 @@ from run_folders import csv_rows
 
 import vcell_env
 from vcell_env import baselines, load_settings
-from vcell_env.experiments.comparison.report import headline
-from vcell_env.experiments.comparison.standings import Standings
+from vcell_env.experiments.report.comparison.page import headline
+from vcell_env.experiments.report.comparison.standings import Standings
 
 
 def stating(level):

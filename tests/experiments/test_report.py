@@ -10,10 +10,10 @@ from scipy import stats
 
 from vcell_env import VirtualCellEnv, load_settings
 from vcell_env.experiments import compare
-from vcell_env.experiments.comparison import figures, tables
-from vcell_env.experiments.comparison.report import headline
-from vcell_env.experiments.comparison.standings import Standings
 from vcell_env.experiments.report import style
+from vcell_env.experiments.report.comparison import figures, tables
+from vcell_env.experiments.report.comparison.page import headline
+from vcell_env.experiments.report.comparison.standings import Standings
 from vcell_env.experiments.report.page import Page
 from vcell_env.experiments.report.text import latex_text, markdown_text, spreadsheet_text
 
@@ -155,7 +155,7 @@ def test_a_fair_objective_gets_differences_and_no_ratios(run):
 def test_one_seed_of_a_silent_network_without_positions_has_a_page(monkeypatch):
     drawn = {}
     monkeypatch.setattr(
-        Page, "add_figures", lambda _, draws, __: drawn.update({n: f() for n, f in draws.items()})
+        Page, "add_figures", lambda _, draws: drawn.update({n: f() for n, f in draws.items()})
     )
     np.save("gains.npy", np.zeros((1, 1, 1)))
     gains = {"gain_file": "gains.npy", "gain_axes": "user,bs,band", "gain_unit": "linear"}

@@ -10,8 +10,8 @@ from run_folders import csv_rows, untimed_rows
 from vcell_env import baselines, load_settings
 from vcell_env.experiments import Comparison, Variation, render
 from vcell_env.experiments.arguments import parse_vary
-from vcell_env.experiments.comparison import figures, tables
-from vcell_env.experiments.comparison.standings import Standings
+from vcell_env.experiments.report.comparison import figures, tables
+from vcell_env.experiments.report.comparison.standings import Standings
 from vcell_env.experiments.report.page import Page
 
 OUT = Path("out")
@@ -23,7 +23,7 @@ POWERS = "compare uc@1 bsc@2 --config small --realizations 3 --workers 1 --no-se
 def drawings(monkeypatch, run):
     """What the last page would draw, by name."""
     found = {}
-    monkeypatch.setattr(Page, "add_figures", lambda _, each, __: found.update(each))
+    monkeypatch.setattr(Page, "add_figures", lambda _, each: found.update(each))
     return found
 
 

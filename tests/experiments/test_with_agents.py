@@ -7,8 +7,8 @@ from run_folders import csv_rows, untimed_rows
 
 from vcell_env import VirtualCellEnv, agents, load_settings
 from vcell_env.experiments.cli import main
-from vcell_env.experiments.comparison import figures
-from vcell_env.experiments.comparison.standings import Standings
+from vcell_env.experiments.report.comparison import figures
+from vcell_env.experiments.report.comparison.standings import Standings
 
 pytest.importorskip("stable_baselines3")
 

@@ -13,7 +13,9 @@ from vcell_env.baselines import default_references
 from vcell_env.objectives import Histogram
 from vcell_env.viewer import draw_cells
 
-from ..report.style import (
+from ...results.rows import BOUND, LEVELS_PER_DECADE, UNTRAINED, Row
+from ...statistics import Estimate
+from ..style import (
     RATE_LABEL,
     WIDTH_IN,
     Curve,
@@ -25,11 +27,6 @@ from ..report.style import (
     plot_curves,
     short_label,
 )
-from ..statistics import Estimate
-from .plan import UNTRAINED
-from .policies import BOUND
-from .results import Row
-from .scoring import LEVELS_PER_DECADE
 from .standings import Standings
 
 _BOUND_LOOK = Look("#444444", "*")

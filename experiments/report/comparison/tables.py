@@ -6,15 +6,16 @@ from functools import partial
 
 from vcell_env.objectives import Metric
 
-from ..report.table import (
+from ...results.comparison import Comparison
+from ...results.rows import Row
+from ...statistics import Estimate
+from ..table import (
     MISSING,
     Table,
     format_interval,
     format_number,
     format_spread,
 )
-from ..statistics import Estimate
-from .results import Comparison, Row
 from .standings import Standings
 
 Columns = dict[str, Callable[[Row], str]]

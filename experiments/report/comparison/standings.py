@@ -7,9 +7,9 @@ import numpy as np
 from vcell_env.baselines import POLICIES
 from vcell_env.settings import Settings
 
-from ..statistics import Estimate, paired_ratio
-from .cell_counts import GREEDY, Cells
-from .results import Comparison, Row
+from ...results.comparison import Comparison
+from ...results.rows import GREEDY, Cells, Row
+from ...statistics import Estimate, paired_ratio
 
 
 class Standings:

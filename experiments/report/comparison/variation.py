@@ -10,15 +10,15 @@ from matplotlib.ticker import EngFormatter, NullLocator
 
 from vcell_env.network import Shape
 
-from ..report.page import Page, deployment_note
-from ..report.style import RATE_LABEL, Curve, Look, legend, new_figure, plot_curves, short_label
-from ..report.table import MISSING, Table, format_interval, format_spread, write_lines, write_text
-from ..statistics import Estimate
+from ...results.rows import Row
+from ...results.variation import Variation, value_text
+from ...statistics import Estimate
+from ..page import Page, deployment_note
+from ..style import RATE_LABEL, Curve, Look, legend, new_figure, plot_curves, short_label
+from ..table import MISSING, Table, format_interval, format_spread, write_lines, write_text
 from .figures import look_of
-from .results import Row
 from .standings import Standings
 from .tables import result_lines
-from .variation import Variation, value_text
 
 _MOST_CURVES_OF_A_POLICY = 3
 _LINE_STYLES = ("-", "--", ":")
@@ -105,7 +105,6 @@ def write_variation_report(
     variation: Variation,
     standings: Sequence[Standings],
     shapes: Sequence[Shape],
-    workers: int,
     printing: bool,
 ) -> None:
     """Write the page, figures and tables, from each value's `standings` and network's shape."""
@@ -141,8 +140,7 @@ def write_variation_report(
         {
             f"varied_{name}": partial(varied.figure, of, title)
             for name, (title, of, _) in sections.items()
-        },
-        workers,
+        }
     )
     page.write(
         "variation.html",

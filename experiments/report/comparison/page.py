@@ -8,12 +8,11 @@ from matplotlib.figure import Figure
 from vcell_env.baselines import knowledge_of, references_for
 from vcell_env.network import Shape
 
-from ..report.page import Page, deployment_note
-from ..report.style import RATE_LABEL
-from ..report.table import format_interval, format_spread, write_lines, write_text
+from ...results.rows import UNTRAINED, Row
+from ..page import Page, deployment_note
+from ..style import RATE_LABEL
+from ..table import format_interval, format_spread, write_lines, write_text
 from . import figures, tables
-from .plan import UNTRAINED
-from .results import Row
 from .standings import Standings
 
 _HEADLINED_POLICIES = 4
@@ -22,14 +21,13 @@ _KNOWING = {"cell": "its own cell", "leakage": "its leakage", "network": "the wh
 Curves = Mapping[str, Sequence[Mapping[str, float]]]
 
 
-def write_report(standings: Standings, shape: Shape, curves: Curves, workers: int = 1) -> None:
+def write_report(standings: Standings, shape: Shape, curves: Curves) -> None:
     """Write the page, figures and tables.
 
     Args:
         standings: The results.
         shape: The numbers of users, BSs and bands.
         curves: The agents' learning curves, by name.
-        workers: How many processes may draw.
     """
     s, results = standings, standings.results
     folder = results.report.parent
@@ -49,7 +47,7 @@ def write_report(standings: Standings, shape: Shape, curves: Curves, workers: in
     map_cells = s.settings.num_cells or _cells_worth_drawing(s, shape[1])
     page = Page(folder, results.manifest)
     drawings = _drawings(s, shape, curves, map_cells)
-    page.add_figures({name: partial(draw, s) for name, draw in drawings.items()}, workers)
+    page.add_figures({name: partial(draw, s) for name, draw in drawings.items()})
     page.write(
         "comparison.html",
         standings=s,

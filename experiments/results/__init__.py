@@ -1,0 +1,1 @@
+"""Reading what a comparison stored. Nothing here plays a policy or draws a figure."""

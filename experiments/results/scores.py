@@ -1,0 +1,61 @@
+"""One row's stored results, as arrays over seeds."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..statistics import Estimate, mean
+
+METRICS = ("reward", "sum_rate_bps", "fairness", "served_share", "decision_time_s")
+
+
+@dataclass
+class Scores:
+    """One row's results. Arrays run over the seeds, with NaN where there is no result.
+
+    Attributes:
+        metrics: Those of every comparison, and the objective's own.
+        histograms: The objective's, added up over the seeds.
+    """
+
+    metrics: dict[str, np.ndarray]
+    reward_terms: dict[str, np.ndarray] = field(default_factory=dict)
+    cells_played: Counter[int] = field(default_factory=Counter)
+    user_rate_levels: Counter[int] = field(default_factory=Counter)
+    histograms: dict[str, Counter[int]] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        """How many seeds have a result."""
+        return int(np.isfinite(self.metrics["reward"]).sum())
+
+    def mean(self, metric: str = "reward") -> Estimate:
+        """The mean of `metric` over the seeds, with its interval."""
+        return mean(self.metrics[metric]) if metric in self.metrics else Estimate()
+
+    def add(self, index: int, seed: int, result: dict[str, Any]) -> None:
+        """Take in one stored result, unless the seed has one already."""
+        if not np.isnan(self.metrics["reward"][index]):
+            return
+        if "error" in result:
+            self.errors[seed] = result["error"]
+            return
+        self.errors.pop(seed, None)
+        for name in METRICS:
+            self.metrics[name][index] = result[name]
+        self.metrics["num_cells"][index] = sum(result["num_cells"]) / len(result["num_cells"])
+        self._store(self.reward_terms, index, result["reward_terms"])
+        self._store(self.metrics, index, result.get("metrics", {}))
+        for name, counts in result.get("histograms", {}).items():
+            self.histograms.setdefault(name, Counter()).update(dict(enumerate(counts, start=1)))
+        self.cells_played.update(result["num_cells"])
+        self.user_rate_levels.update(result["user_rate_levels"])
+
+    def _store(self, arrays: dict[str, np.ndarray], index: int, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            if name not in arrays:
+                arrays[name] = np.full_like(self.metrics["reward"], np.nan)
+            arrays[name][index] = np.nan if value is None else value
