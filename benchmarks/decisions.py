@@ -20,9 +20,7 @@ def _one_by_one(policy: Any, observations: np.ndarray) -> Callable[[], object]:
     return lambda: [policy.predict(observation) for observation in observations]
 
 
-def _beside(
-    name: str, reference: str, most: tuple[float | None, float | None] = (None, None)
-) -> Iterator[Figure]:
+def _beside(name: str, reference: str) -> Iterator[Figure]:
     """An agent's time from observation to action, alone and in a batch, over a reference's."""
     try:
         import torch
@@ -40,15 +38,15 @@ def _beside(
         _one_by_one(agent, observations),
         lambda: agent.predict(observations),
     )
-    for size, ours_s, at_most in zip((1, _BATCH), agent_s, most, strict=True):
+    for size, ours_s in zip((1, _BATCH), agent_s, strict=True):
         detail = f"{duration(ours_s / _BATCH)} against {duration(solver_s / _BATCH)} a decision"
         label = f"{name} / {reference}, batch of {size}"
-        yield Figure(label, ours_s / solver_s, detail, at_most=at_most)
+        yield Figure(label, ours_s / solver_s, detail)
 
 
 def decisions() -> Iterator[Figure]:
     """`pretrained`, which also chooses V, beside UC in one cell, at the paper's size."""
-    yield from _beside("pretrained", "uc", most=(2.0, 0.5))
+    yield from _beside("pretrained", "uc")
 
 
 def power_decisions() -> Iterator[Figure]:

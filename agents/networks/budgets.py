@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from . import arrays as xp
-from .arrays import Array
+import torch
+from torch import Tensor
 
 _LOWEST_LEVEL, _HIGHEST_LEVEL = -14.0, 6.0  # from −61 dB to 99.8% of the budget
 _LEVEL_STEP = 2.0  # a layer's output of 1 moves a level this far
@@ -14,12 +14,19 @@ _BACKOFF, _FREE_LOG_LEAKAGE = 0.75, 6.0
 class Spending(NamedTuple):
     """How users spend their budgets, for each of their candidacies."""
 
-    power: Array  # the share of the budget that it would get
-    elsewhere: Array  # the user's other claims, beside which the unspent budget counts as 1
-    dilution: Array  # nepers by which serving it would lower the user's other powers
+    power: Tensor  # the share of the budget that it would get
+    elsewhere: Tensor  # the user's other claims, beside which the unspent budget counts as 1
+    dilution: Tensor  # nepers by which serving it would lower the user's other powers
 
 
-def spending_of(level: Array, chance: Array, user: Array) -> Spending:
+def sum_of_others(values: Tensor, user: Tensor) -> Tensor:
+    """For each entry of `values`, the sum of the others that have the same `user`."""
+    owners = user.flatten()
+    sums = values.new_zeros(int(owners.max()) + 1).index_add(0, owners, values.flatten())
+    return sums.index_select(0, owners).view_as(values) - values
+
+
+def spending_of(level: Tensor, chance: Tensor, user: Tensor) -> Spending:
     """Share each budget among the user's claims, exp(level) each, and a claim of 1 to save it.
 
     Args:
@@ -30,17 +37,17 @@ def spending_of(level: Array, chance: Array, user: Array) -> Spending:
     Returns:
         The powers, and their effect on each other.
     """
-    claim = xp.exp(level)
-    elsewhere = xp.at_least(xp.sum_of_others(chance * claim, user), 0)
+    claim = torch.exp(level)
+    elsewhere = sum_of_others(chance * claim, user).relu()
     ratio = claim / (1 + elsewhere)
-    return Spending(ratio / (1 + ratio), elsewhere, xp.log1p(ratio))
+    return Spending(ratio / (1 + ratio), elsewhere, torch.log1p(ratio))
 
 
-def first_level(log_leakage: Array) -> Array:
+def first_level(log_leakage: Tensor) -> Tensor:
     """The prior: a user backs off the more it leaks."""
-    return xp.at_least(xp.at_most(_BACKOFF * (_FREE_LOG_LEAKAGE - log_leakage), 0), _LOWEST_LEVEL)
+    return (_BACKOFF * (_FREE_LOG_LEAKAGE - log_leakage)).clamp(_LOWEST_LEVEL, 0)
 
 
-def stepped(level: Array, step: Array) -> Array:
+def stepped(level: Tensor, step: Tensor) -> Tensor:
     """`level` after a layer's output `step`."""
-    return xp.at_most(xp.at_least(level + _LEVEL_STEP * step, _LOWEST_LEVEL), _HIGHEST_LEVEL)
+    return (level + _LEVEL_STEP * step).clamp(_LOWEST_LEVEL, _HIGHEST_LEVEL)

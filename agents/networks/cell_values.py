@@ -2,14 +2,12 @@
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from vcell_env.jit import kernel
 from vcell_env.knowledge import Knowledge
 from vcell_env.settings import Settings
 
-from . import arrays as xp
-from .arrays import Array
 from .layers import perceptron
 from .running import rows_of, run_network
 
@@ -47,18 +45,18 @@ class CellValues(nn.Module):
         self._mbps_per_neper = bandwidth_hz / 1e6 / np.log(2)
         self.correction = perceptron(_FEATURES, _WIDTH)
 
-    def rates(self, known: Knowledge, num_cells: np.ndarray) -> torch.Tensor:
+    def rates(self, known: Knowledge, num_cells: np.ndarray) -> Tensor:
         """The rates [N, P] in Mbit/s of the networks `known`, at the V of `num_cells` [N, P]."""
         count, _, _, num_bands = known.snr.shape
         nepers = run_network(
-            self, lambda rows: (_leaders(rows_of(known, rows), num_cells[rows]),), count, num_bands
+            self, lambda rows: (_leaders(rows_of(known, rows), num_cells[rows]),), known.snr.shape
         )
         return nepers.unflatten(1, (count, num_bands)).sum(dim=2).T * self._mbps_per_neper
 
-    def forward(self, leaders: Array) -> Array:
+    def forward(self, leaders: Tensor) -> Tensor:
         """From the slots' features [_FEATURES, P, B, M] to each band's nepers [P, M]."""
-        features = xp.log1p(leaders)
-        return xp.total(features[_SINR] + self.correction(_LOG_SCALE * features)[0], 1)
+        features = torch.log1p(leaders)
+        return (features[_SINR] + self.correction(_LOG_SCALE * features)[0]).sum(dim=1)
 
 
 def _leaders(known: Knowledge, num_cells: np.ndarray) -> np.ndarray:

@@ -5,45 +5,46 @@ or those of its cell. The last axis, M = N·K, runs over the bands of all N netw
 every operation vectorised.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from vcell_env.actions import rank_candidates
 from vcell_env.jit import kernel
 from vcell_env.knowledge import Knowledge
 
-from .arrays import Array, total, total_without_each, weighted_sum
-
 
 class Graph(NamedTuple):
     """The candidates of N networks. SNRs are linear, at the full budget."""
 
-    signal: Array  # [C, S, M] SNR at the slot's BS; 0 where the slot lacks that candidate
-    leakage: Array  # [C, B, S, M] SNR at each other BS
-    weight: Array  # [C, S, M] the candidate's weight in the objective, around 1
-    user: Array  # [C, S, M] an index into the N·U users
-    is_own: Array  # [B, S, M] 1 if that BS is the slot's
-    is_mate: Array  # [B, S, M] 1 if that BS is in the slot's cell
-    is_unseen: Array  # [B, M] 1 if the agent does not schedule that BS
+    signal: Tensor  # [C, S, M] SNR at the slot's BS; 0 where the slot lacks that candidate
+    leakage: Tensor  # [C, B, S, M] SNR at each other BS
+    weight: Tensor  # [C, S, M] the candidate's weight in the objective, around 1
+    user: Tensor  # [C, S, M] an index into the N·U users
+    is_own: Tensor  # [B, S, M] 1 if that BS is the slot's
+    is_mate: Tensor  # [B, S, M] 1 if that BS is in the slot's cell
+    is_unseen: Tensor  # [B, M] 1 if the agent does not schedule that BS
 
-    def at_bs(self, of_slot: Array, if_unseen: Array | float) -> Array:
+    def at_bs(self, of_slot: Tensor, if_unseen: Tensor | float) -> Tensor:
         """Values [S, M] by BS, [B, M], with `if_unseen` at the BSs that others schedule."""
-        placed = weighted_sum(self.is_own, of_slot[None], 1)
+        placed = (self.is_own * of_slot[None]).sum(dim=1)
         return placed * (1 - self.is_unseen) + self.is_unseen * if_unseen
 
-    def at_own_bs(self, by_bs: Array) -> Array:
+    def at_own_bs(self, by_bs: Tensor) -> Tensor:
         """Of values [B, S, M], those [S, M] at each slot's own BS."""
-        return weighted_sum(by_bs, self.is_own, 0)
+        return (by_bs * self.is_own).sum(dim=0)
 
-    def interference(self, power: Array) -> Array:
+    def interference(self, power: Tensor) -> Tensor:
         """What each BS hears from all slots but one, [B, S, M], given mean powers [C, S, M]."""
-        return total_without_each(weighted_sum(self.leakage, power[:, None], 0))
+        # The others are summed directly, as "the total less its own" would cancel.
+        is_other = 1 - torch.eye(power.shape[1], device=power.device)
+        return is_other @ (self.leakage * power[:, None]).sum(dim=0)
 
-    def total_leakage(self) -> Array:
+    def total_leakage(self) -> Tensor:
         """Each candidate's SNR [C, S, M], summed over the other BSs."""
-        return total(self.leakage, 1)
+        return self.leakage.sum(dim=1)
 
 
 class Slots(NamedTuple):
@@ -80,14 +81,14 @@ def find_slots(known: Knowledge, num_cells: np.ndarray, own_bs: np.ndarray, dept
 def build_graph(known: Knowledge, slots: Slots) -> Graph:
     """The graph of the `slots` in the networks `known`, as NumPy arrays."""
     (users, bs_cell, own_bs, slot_bs), num_bands = slots, known.snr.shape[3]
-    signal, leakage, weight, user = _gather(known.snr, known.user_weights(), users, slot_bs)
     is_own = np.arange(own_bs.shape[1])[:, None, None] == slot_bs.T
     is_mate = bs_cell.T[:, None] == bs_cell[np.arange(len(slot_bs)), slot_bs.T]
     by_band = (
         flags.astype(np.float32).repeat(num_bands, axis=-1)
         for flags in (is_own, is_mate, ~own_bs.T)
     )
-    return Graph(signal, leakage, weight, user, *by_band)
+    arrays: list[Any] = [*_gather(known.snr, known.user_weights(), users, slot_bs), *by_band]
+    return Graph(*arrays)
 
 
 def by_bs(of_slot: Tensor, slots: Slots, blank: Tensor) -> Tensor:

@@ -90,8 +90,7 @@ class GraphPolicy(ModelessPolicy, ActorCriticPolicy):
         logits = run_network(
             self.scheduler,
             lambda rows: (build_graph(rows_of(known, rows), rows_of(slots, rows)),),
-            len(entry),
-            self.reader.layout.num_bands,
+            known.snr.shape,
         )
         idle = logits.new_tensor([0.0] + [IMPOSSIBLE] * depth)
         return by_bs(logits.log_softmax(dim=0), slots, idle)

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from . import arrays as xp
-from .budgets import first_level, spending_of, stepped
+from .budgets import first_level, spending_of, stepped, sum_of_others
 from .layers import Dense, Reviser, scaled
 from .scheduler import FRACTION_SCALE, LIMIT, TYPICAL_LOG_SNR
 from .surroundings import Beliefs, Surroundings, beliefs_from
@@ -150,7 +149,7 @@ class JointRound(Reviser):
         # A margin is the change in nepers for a neper more of power.
         gain_margin, harm_margin = power * slopes.gain, power * slopes.price
         net_margin = gain_margin - harm_margin
-        budget_margin = net_margin + xp.sum_of_others(net_margin, candidates.user)
+        budget_margin = net_margin + sum_of_others(net_margin, candidates.user)
         cost = slopes.price + budget_margin.clamp(min=0) + _LEAST_PRICE
         push = (slopes.gain / cost).log().clamp(-LIMIT, LIMIT)
 
@@ -160,7 +159,7 @@ class JointRound(Reviser):
         of_candidate += [each.log().clamp(min=-LIMIT) for each in slopes]
         of_candidate += [FRACTION_SCALE * (power * slopes.loudness).log1p()]
         streams = gain_margin.sum(dim=0)  # about how many of the antennas' directions are in use
-        summary = xp.weighted_sum(hidden, gain_margin[None], 1) / (1 + streams)
+        summary = (hidden * gain_margin[None]).sum(dim=1) / (1 + streams)
         revision = self.revision(hidden, summary, [streams.log1p()], of_candidate, [push])
         return revision.hidden, stepped(level, revision.steps[0])
 

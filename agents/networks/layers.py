@@ -1,11 +1,9 @@
 """The layers that the networks are made of. Features lie along the first axis."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from torch import nn
-
-from .arrays import Array, at_least, join, linear, stack
+import torch
+from torch import Tensor, nn
 
 FEATURE_SCALE = 0.3  # brings nepers to about 1
 
@@ -24,36 +22,29 @@ class Dense(nn.Linear):
             nn.init.zeros_(self.weight)
             nn.init.zeros_(self.bias)
 
-    def forward(self, features: Array) -> Array:
+    def forward(self, features: Tensor) -> Tensor:
         """From [inputs, …] to [outputs, …]."""
-        return linear(features, self.weight, self.bias)
-
-
-class Rectify(nn.Module):
-    """ReLU."""
-
-    def forward(self, features: Array) -> Array:
-        """The features, or 0 where they are negative."""
-        return at_least(features, 0)
+        columns = torch.addmm(self.bias[:, None], self.weight, features.flatten(1))
+        return columns.view(-1, *features.shape[1:])
 
 
 def perceptron(inputs: int, width: int, outputs: int = 1) -> nn.Sequential:
     """Two hidden layers of `width`, from `inputs` features to `outputs` that start at zero."""
-    hidden = Dense(inputs, width), Rectify(), Dense(width, width), Rectify()
+    hidden = Dense(inputs, width), nn.ReLU(), Dense(width, width), nn.ReLU()
     return nn.Sequential(*hidden, Dense(width, outputs, zero=True))
 
 
-def scaled(features: Sequence[Array]) -> Array:
+def scaled(features: list[Tensor]) -> Tensor:
     """Features in nepers, stacked as a layer's input."""
-    return FEATURE_SCALE * stack(features)
+    return FEATURE_SCALE * torch.stack(features)
 
 
 class Revision(NamedTuple):
     """What the learned part of a round concludes."""
 
-    hidden: Array  # [width, C, …] each candidate's memory
-    context: Array  # [width, …] what a slot's candidates have in common
-    steps: Array  # [outputs, C, …] by how much to change each candidate's decisions
+    hidden: Tensor  # [width, C, …] each candidate's memory
+    context: Tensor  # [width, …] what a slot's candidates have in common
+    steps: Tensor  # [outputs, C, …] by how much to change each candidate's decisions
 
 
 class Reviser(nn.Module):
@@ -70,11 +61,11 @@ class Reviser(nn.Module):
 
     def revision(
         self,
-        hidden: Array,
-        summary: Array,
-        slot_features: Sequence[Array],
-        candidate_features: Sequence[Array],
-        hints: Sequence[Array],
+        hidden: Tensor,
+        summary: Tensor,
+        slot_features: list[Tensor],
+        candidate_features: list[Tensor],
+        hints: list[Tensor],
     ) -> Revision:
         """Mix what a round has measured into the candidates' memories.
 
@@ -88,7 +79,7 @@ class Reviser(nn.Module):
         Returns:
             The new memories, and the steps that follow from them.
         """
-        context = self.of_slot(join([summary, scaled(slot_features)]))
-        mixed = self.of_candidate(join([hidden, scaled(candidate_features)]))
-        hidden = hidden + self.revise(at_least(mixed + context[:, None], 0))
-        return Revision(hidden, context, self.score(join([hidden, stack(hints)])))
+        context = self.of_slot(torch.cat([summary, scaled(slot_features)]))
+        mixed = self.of_candidate(torch.cat([hidden, scaled(candidate_features)]))
+        hidden = hidden + self.revise((mixed + context[:, None]).relu())
+        return Revision(hidden, context, self.score(torch.cat([hidden, torch.stack(hints)])))

@@ -54,7 +54,7 @@ class PowerPolicy(RatePolicy):
             graph = build_graph(rows_of(known, rows), rows_of(slots, rows))
             return graph, clues[:, :, rows].repeat(num_bands, axis=2)
 
-        outputs = run_network(self.network, inputs_of, len(users), num_bands)
+        outputs = run_network(self.network, inputs_of, known.snr.shape)
         logits, levels = by_bs(outputs, slots, outputs.new_zeros(len(outputs))).split(
             [1 + depth, depth], dim=3
         )

@@ -6,13 +6,12 @@ round also tells a candidate what a little more power would earn, and what it wo
 
 from typing import NamedTuple
 
-from torch import nn
+import torch
+from torch import Tensor, nn
 
-from . import arrays as xp
-from .arrays import Array
-from .budgets import Spending, first_level, spending_of, stepped
+from .budgets import Spending, first_level, spending_of, stepped, sum_of_others
 from .graph import Graph
-from .layers import Dense, Rectify, Reviser, scaled
+from .layers import Dense, Reviser, scaled
 from .scheduler import (
     FRACTION_SCALE,
     LOGIT_STEP,
@@ -39,21 +38,21 @@ class Appraisal(NamedTuple):
     """
 
     spending: Spending
-    rate: Array  # its own
-    harm: Array  # what the other BSs would lose
-    gain_margin: Array
-    harm_margin: Array
-    budget_margin: Array  # the net margin of its user's other slots
-    heard: Array  # [B, S, M] each BS's noise and interference, without slot S
-    sent: Array  # [C, B, S, M] what the candidate would add to that
-    stake: Array  # [1, B, 1, M] the weight of each BS's rate
+    rate: Tensor  # its own
+    harm: Tensor  # what the other BSs would lose
+    gain_margin: Tensor
+    harm_margin: Tensor
+    budget_margin: Tensor  # the net margin of its user's other slots
+    heard: Tensor  # [B, S, M] each BS's noise and interference, without slot S
+    sent: Tensor  # [C, B, S, M] what the candidate would add to that
+    stake: Tensor  # [1, B, 1, M] the weight of each BS's rate
 
-    def net(self) -> Array:
+    def net(self) -> Tensor:
         """The change in the whole network's rate; to first order in the user's other powers."""
         return self.rate - self.harm - self.budget_margin * self.spending.dilution
 
 
-def appraise(graph: Graph, chance: Array, level: Array, beliefs: Beliefs) -> Appraisal:
+def appraise(graph: Graph, chance: Tensor, level: Tensor, beliefs: Beliefs) -> Appraisal:
     """The rate formula under a soft schedule. It is exact where `chance` is 0 or 1.
 
     Args:
@@ -70,15 +69,15 @@ def appraise(graph: Graph, chance: Array, level: Array, beliefs: Beliefs) -> App
     sent, signal = graph.leakage * spending.power[:, None], graph.signal * spending.power
     sinr = signal / graph.at_own_bs(heard)
 
-    typical = xp.exp(mean_of_served(xp.log1p(signal), chance, xp.total(chance, 0))) - 1
+    typical = torch.exp(mean_of_served(torch.log1p(signal), chance, chance.sum(dim=0))) - 1
     wanted = graph.at_bs(typical, beliefs.signal)[:, None]
-    stake = graph.at_bs(xp.total(chance * graph.weight, 0), 1.0)[None, :, None]
-    harm = xp.weighted_sum(rate_lost(sent, heard, wanted), stake, 1)
+    stake = graph.at_bs((chance * graph.weight).sum(dim=0), 1.0)[None, :, None]
+    harm = (rate_lost(sent, heard, wanted) * stake).sum(dim=1)
     rest = sent + heard
-    harm_margin = xp.weighted_sum((sent / rest) * (wanted / (rest + wanted)), stake, 1)
+    harm_margin = (((sent / rest) * (wanted / (rest + wanted))) * stake).sum(dim=1)
 
-    rate, gain_margin = graph.weight * xp.log1p(sinr), graph.weight * sinr / (1 + sinr)
-    budget_margin = xp.sum_of_others(chance * (gain_margin - harm_margin), graph.user)
+    rate, gain_margin = graph.weight * torch.log1p(sinr), graph.weight * sinr / (1 + sinr)
+    budget_margin = sum_of_others(chance * (gain_margin - harm_margin), graph.user)
     return Appraisal(
         spending, rate, harm, gain_margin, harm_margin, budget_margin, heard, sent, stake
     )
@@ -86,7 +85,7 @@ def appraise(graph: Graph, chance: Array, level: Array, beliefs: Beliefs) -> App
 
 def full_knowledge(graph: Graph) -> Beliefs:
     """The beliefs of an agent from which nothing is hidden."""
-    return Beliefs(xp.full_like(graph.is_unseen, 1), xp.full_like(graph.is_unseen, 0))
+    return Beliefs(torch.ones_like(graph.is_unseen), torch.zeros_like(graph.is_unseen))
 
 
 class PowerScheduler(nn.Module):
@@ -102,7 +101,7 @@ class PowerScheduler(nn.Module):
         self.surroundings = Surroundings(WIDTH) if per_cell else None
         self.rounds = nn.ModuleList(PowerRound(per_cell) for _ in range(ROUNDS))
 
-    def forward(self, graph: Graph, clues: Array) -> Array:
+    def forward(self, graph: Graph, clues: Tensor) -> Tensor:
         """Decide.
 
         Args:
@@ -112,18 +111,18 @@ class PowerScheduler(nn.Module):
         Returns:
             [1 + 2·C, S, M]: the logits of idling and of each candidate, and then their levels.
         """
-        log_snr, log_leakage = xp.log1p(graph.signal), xp.log1p(graph.total_leakage())
+        log_snr, log_leakage = torch.log1p(graph.signal), torch.log1p(graph.total_leakage())
         merit, clean = log_snr * graph.weight, log_snr - log_leakage
         stronger, cleaner = merit - merit[0], clean - clean[0]
-        features = [stronger, cleaner, clean, log_snr - TYPICAL_LOG_SNR, xp.log(graph.weight)]
+        features = [stronger, cleaner, clean, log_snr - TYPICAL_LOG_SNR, torch.log(graph.weight)]
         hidden, of_bs = self.embed(scaled(features)), None
         if self.surroundings:
             of_bs = self.surroundings(clues)
-            hidden = hidden + xp.weighted_sum(of_bs[:, :, None], graph.is_own[None], 1)[:, None]
+            hidden = hidden + (of_bs[:, :, None] * graph.is_own[None]).sum(dim=1)[:, None]
         state = State(hidden, prior_logits(graph, stronger + cleaner), first_level(log_leakage))
         for layer in self.rounds:
             state = layer(graph, of_bs, state)
-        return xp.join([state.logits, state.level])
+        return torch.cat([state.logits, state.level])
 
 
 class PowerRound(Reviser):
@@ -134,12 +133,12 @@ class PowerRound(Reviser):
         self.concern = Dense(WIDTH, 1, zero=True)
         self.guess = Dense(WIDTH, 3, zero=True) if per_cell else None
         self.add_layers(WIDTH, slot_features=4, candidate_features=14, hints=2, outputs=2)
-        self.idle = nn.Sequential(Rectify(), Dense(WIDTH, 1, zero=True))
+        self.idle = nn.Sequential(nn.ReLU(), Dense(WIDTH, 1, zero=True))
 
-    def forward(self, graph: Graph, of_bs: Array | None, state: State) -> State:
+    def forward(self, graph: Graph, of_bs: Tensor | None, state: State) -> State:
         """The next state. `of_bs` [WIDTH, B, M] is a cell's description of each BS."""
-        chance = xp.softmax(state.logits)[1:]
-        summary = xp.weighted_sum(state.hidden, chance[None], 1)
+        chance = state.logits.softmax(dim=0)[1:]
+        summary = (state.hidden * chance[None]).sum(dim=1)
         beliefs, unseen_shift = full_knowledge(graph), 0.0
         if self.guess:
             interference_shift, signal_shift, unseen_shift = self.guess(of_bs)
@@ -148,27 +147,27 @@ class PowerRound(Reviser):
         standing = standing_of(graph, chance, seen.net())
 
         # Each BS has learned from what level on it minds interference.
-        exposure = xp.exp(log_exposure(graph.at_bs(self.concern(summary)[0], unseen_shift)))
-        raised = xp.log1p(seen.sent * (exposure[:, None] / seen.heard))
-        concern = xp.weighted_sum(raised, seen.stake, 1)
+        exposure = torch.exp(log_exposure(graph.at_bs(self.concern(summary)[0], unseen_shift)))
+        raised = torch.log1p(seen.sent * (exposure[:, None] / seen.heard))
+        concern = (raised * seen.stake).sum(dim=1)
 
         push = _push(seen)
-        margins = push, seen.gain_margin, seen.harm_margin, xp.tanh(seen.budget_margin)
+        margins = push, seen.gain_margin, seen.harm_margin, torch.tanh(seen.budget_margin)
         of_candidate = [seen.rate, standing.net, standing.edge, standing.gap, state.level]
-        of_candidate += [xp.log(seen.spending.power), xp.log1p(seen.spending.elsewhere)]
+        of_candidate += [torch.log(seen.spending.power), torch.log1p(seen.spending.elsewhere)]
         of_candidate += [FRACTION_SCALE * each for each in (chance, *margins)]
-        of_candidate += [2 * xp.log1p(each) for each in (seen.harm, concern)]
-        of_slot = slot_features(standing, xp.total(chance, 0), xp.log(graph.at_own_bs(seen.heard)))
+        of_candidate += [2 * torch.log1p(each) for each in (seen.harm, concern)]
+        of_slot = slot_features(standing, chance.sum(dim=0), torch.log(graph.at_own_bs(seen.heard)))
         hints = [standing.edge, push]
         revision = self.revision(state.hidden, summary, of_slot, of_candidate, hints)
 
         score_step, level_step = revision.steps
-        logits = state.logits + LOGIT_STEP * xp.join([self.idle(revision.context), score_step])
+        logits = state.logits + LOGIT_STEP * torch.cat([self.idle(revision.context), score_step])
         return State(revision.hidden, logits, stepped(state.level, level_step))
 
 
-def _push(seen: Appraisal) -> Array:
+def _push(seen: Appraisal) -> Tensor:
     """The log of what more power would earn over what it would cost. It is 0 at the best power."""
-    odds = xp.exp(seen.spending.dilution) - 1  # its share over the rest of the budget
-    cost = seen.harm_margin + xp.at_least(seen.budget_margin * odds, 0)
-    return xp.log((seen.gain_margin + _LEAST_MARGIN) / (cost + _LEAST_MARGIN))
+    odds = torch.exp(seen.spending.dilution) - 1  # its share over the rest of the budget
+    cost = seen.harm_margin + (seen.budget_margin * odds).relu()
+    return torch.log((seen.gain_margin + _LEAST_MARGIN) / (cost + _LEAST_MARGIN))

@@ -10,12 +10,12 @@ The constants only centre and scale what the layers see, but the shipped weights
 from typing import NamedTuple
 
 import torch
-from torch import nn
+from torch import Tensor, nn
+from torch.nn.functional import softplus
 
-from . import arrays as xp
-from .arrays import Array
+from .budgets import sum_of_others
 from .graph import Graph
-from .layers import Dense, Rectify, Reviser, scaled
+from .layers import Dense, Reviser, scaled
 
 WIDTH = 24
 ROUNDS = 4
@@ -37,42 +37,42 @@ _LOG_EXPOSURE, _EXPOSURE_RANGE = -2.0, 6.0
 class State(NamedTuple):
     """What one round hands to the next."""
 
-    hidden: Array  # [width, C, S, M]
-    logits: Array  # [1 + C, S, M]; idle comes first
-    level: Array  # [C, S, M] rises with the candidate's power
+    hidden: Tensor  # [width, C, S, M]
+    logits: Tensor  # [1 + C, S, M]; idle comes first
+    level: Tensor  # [C, S, M] rises with the candidate's power
 
 
 class Standing(NamedTuple):
     """How each candidate's net rate, which is its own less its harm, compares in its slot."""
 
-    net: Array  # [C, S, M]
-    best: Array  # [S, M]
-    mean: Array  # [S, M] under the soft schedule
-    edge: Array  # [C, S, M] over the mean
-    gap: Array  # [C, S, M] to the best
+    net: Tensor  # [C, S, M]
+    best: Tensor  # [S, M]
+    mean: Tensor  # [S, M] under the soft schedule
+    edge: Tensor  # [C, S, M] over the mean
+    gap: Tensor  # [C, S, M] to the best
 
 
-def standing_of(graph: Graph, chance: Array, net: Array) -> Standing:
+def standing_of(graph: Graph, chance: Tensor, net: Tensor) -> Standing:
     """Compare the net rates [C, S, M] in each slot, where candidates are served by `chance`."""
-    net = xp.where(graph.signal > 0, xp.at_least(net, -LIMIT), -LIMIT)
-    best, mean = xp.largest(net), xp.total(chance * net, 0)
-    edge, gap = xp.at_least(net - mean, -LIMIT), xp.at_least(net - best, -LIMIT)
+    net = torch.where(graph.signal > 0, net.clamp(min=-LIMIT), -LIMIT)
+    best, mean = net.amax(dim=0), (chance * net).sum(dim=0)
+    edge, gap = (net - mean).clamp(min=-LIMIT), (net - best).clamp(min=-LIMIT)
     return Standing(net, best, mean, edge, gap)
 
 
-def slot_features(standing: Standing, activity: Array, log_heard: Array) -> list[Array]:
+def slot_features(standing: Standing, activity: Tensor, log_heard: Tensor) -> list[Tensor]:
     """What a slot's candidates share: their standing, its chance of sending, its interference."""
     centred = (log_heard - _TYPICAL_LOG_HEARD) / 2
     return [standing.best, standing.mean, FRACTION_SCALE * activity, centred]
 
 
-def prior_logits(graph: Graph, score: Array) -> Array:
+def prior_logits(graph: Graph, score: Tensor) -> Tensor:
     """The first logits [1 + C, S, M]: idling, then the `score` of each candidate that exists."""
-    idle = xp.full_like(score[:1], _IDLE_PRIOR)
-    return xp.join([idle, xp.where(graph.signal > 0, score, IMPOSSIBLE)])
+    idle = torch.full_like(score[:1], _IDLE_PRIOR)
+    return torch.cat([idle, torch.where(graph.signal > 0, score, IMPOSSIBLE)])
 
 
-def rate_lost(sent: Array, heard: Array, signal: Array) -> Array:
+def rate_lost(sent: Tensor, heard: Tensor, signal: Tensor) -> Tensor:
     """The nepers [C, B, S, M] that each BS would lose to a candidate.
 
     Args:
@@ -83,12 +83,12 @@ def rate_lost(sent: Array, heard: Array, signal: Array) -> Array:
     Returns:
         log(1 + signal / heard) − log(1 + signal / (heard + sent)), taken as one logarithm.
     """
-    return xp.log1p(sent / (sent + (heard + signal)) * (signal / heard))
+    return torch.log1p(sent / (sent + (heard + signal)) * (signal / heard))
 
 
-def log_exposure(shift: Array) -> Array:
+def log_exposure(shift: Tensor) -> Tensor:
     """The log of how much more a BS minds interference than its level says, from a free output."""
-    return _LOG_EXPOSURE + _EXPOSURE_RANGE * xp.tanh(shift * (2 / _EXPOSURE_RANGE))
+    return _LOG_EXPOSURE + _EXPOSURE_RANGE * torch.tanh(shift * (2 / _EXPOSURE_RANGE))
 
 
 class Scheduler(nn.Module):
@@ -99,18 +99,18 @@ class Scheduler(nn.Module):
         self.embed = Dense(7, WIDTH)
         self.rounds = nn.ModuleList(Round() for _ in range(ROUNDS))
 
-    def forward(self, graph: Graph) -> Array:
+    def forward(self, graph: Graph) -> Tensor:
         """The logits [1 + C, S, M] of idling and of each candidate."""
-        log_snr = xp.log1p(graph.signal)
-        sides = xp.stack([graph.is_mate, 1 - graph.is_mate])
+        log_snr = torch.log1p(graph.signal)
+        sides = torch.stack([graph.is_mate, 1 - graph.is_mate])
         state = self._first_state(graph, log_snr, sides)
         for layer in self.rounds:
             state = layer(graph, log_snr, sides, state)
         return state.logits
 
-    def _first_state(self, graph: Graph, log_snr: Array, sides: Array) -> State:
-        inside, outside = (xp.weighted_sum(graph.leakage, side[None], 1) for side in sides)
-        clean = log_snr - xp.log1p(inside + outside)  # signal to leakage
+    def _first_state(self, graph: Graph, log_snr: Tensor, sides: Tensor) -> State:
+        inside, outside = ((graph.leakage * side[None]).sum(dim=1) for side in sides)
+        clean = log_snr - torch.log1p(inside + outside)  # signal to leakage
         merit = log_snr * graph.weight
         stronger, cleaner = merit - merit[0], clean - clean[0]  # than the first candidate
         features = [
@@ -119,23 +119,23 @@ class Scheduler(nn.Module):
             clean,
             log_snr - TYPICAL_LOG_SNR,
             FRACTION_SCALE * (1 + inside) / (2 + inside + outside),
-            xp.log(graph.weight),
-            xp.at_most(log_snr - xp.log1p(outside), LIMIT),
+            torch.log(graph.weight),
+            (log_snr - torch.log1p(outside)).clamp(max=LIMIT),
         ]
         logits = prior_logits(graph, stronger + cleaner)
-        return State(self.embed(scaled(features)), logits, xp.full_like(log_snr, 0))
+        return State(self.embed(scaled(features)), logits, torch.zeros_like(log_snr))
 
 
 class Airwaves(NamedTuple):
     """What is on the air under a soft schedule."""
 
-    chance: Array  # [C, S, M] that the candidate is served
-    activity: Array  # [S, M] the chance that any is
-    log_split: Array  # [C, S, M] of the number of slots that share the candidate's budget
-    log_power: Array  # [C, S, M] a guess at what the power stage would give it
-    log_signal: Array  # [C, S, M] its SNR at that power
-    heard: Array  # [B, S, M] each BS's noise and interference, without slot S
-    sent: Array  # [C, B, S, M] what the candidate would add to that
+    chance: Tensor  # [C, S, M] that the candidate is served
+    activity: Tensor  # [S, M] the chance that any is
+    log_split: Tensor  # [C, S, M] of the number of slots that share the candidate's budget
+    log_power: Tensor  # [C, S, M] a guess at what the power stage would give it
+    log_signal: Tensor  # [C, S, M] its SNR at that power
+    heard: Tensor  # [B, S, M] each BS's noise and interference, without slot S
+    sent: Tensor  # [C, B, S, M] what the candidate would add to that
 
 
 class Round(Reviser):
@@ -146,9 +146,9 @@ class Round(Reviser):
         self.concern = Dense(WIDTH, 2, zero=True)
         self.unseen = nn.Parameter(torch.zeros(2))  # log interference and signal beyond the cell
         self.add_layers(WIDTH, slot_features=4, candidate_features=11, hints=1, outputs=2)
-        self.idle = nn.Sequential(Rectify(), Dense(WIDTH, 1, zero=True))
+        self.idle = nn.Sequential(nn.ReLU(), Dense(WIDTH, 1, zero=True))
 
-    def forward(self, graph: Graph, log_snr: Array, sides: Array, state: State) -> State:
+    def forward(self, graph: Graph, log_snr: Tensor, sides: Tensor, state: State) -> State:
         """Revise the scores.
 
         Args:
@@ -160,64 +160,64 @@ class Round(Reviser):
         Returns:
             The next state.
         """
-        heard_shift, signal_shift = _BELIEF_STEP * xp.like(log_snr, self.unseen)
+        heard_shift, signal_shift = _BELIEF_STEP * self.unseen
         air = _airwaves(graph, log_snr, state, _UNSEEN_LOG_HEARD + heard_shift)
-        summary = xp.weighted_sum(state.hidden, air.chance[None], 1)
+        summary = (state.hidden * air.chance[None]).sum(dim=1)
 
-        log_heard = xp.log(graph.at_own_bs(air.heard))
-        rate = xp.softplus(air.log_signal - log_heard) * graph.weight
-        stake = graph.at_bs(xp.total(air.chance * graph.weight, 0), _UNSEEN_STAKE)
+        log_heard = torch.log(graph.at_own_bs(air.heard))
+        rate = softplus(air.log_signal - log_heard) * graph.weight
+        stake = graph.at_bs((air.chance * graph.weight).sum(dim=0), _UNSEEN_STAKE)
         losses = _losses(graph, air, sides, stake, _UNSEEN_LOG_SIGNAL + signal_shift)
         concerns = self._concerns(graph, air, sides, stake, summary)
-        standing = standing_of(graph, air.chance, rate - xp.total(losses, 0))
+        standing = standing_of(graph, air.chance, rate - losses.sum(dim=0))
 
         of_candidate = [rate, standing.net, standing.edge, air.log_split, air.log_power]
         of_candidate += [_CHANCE_SCALE * air.chance, standing.gap]
-        of_candidate += list(_HARM_SCALE * xp.log1p(xp.join([losses, concerns])))
+        of_candidate += list(_HARM_SCALE * torch.log1p(torch.cat([losses, concerns])))
         of_slot = slot_features(standing, air.activity, log_heard)
         revision = self.revision(state.hidden, summary, of_slot, of_candidate, [standing.edge])
 
         score_step, level_step = revision.steps
-        change = xp.join([self.idle(revision.context), score_step])
+        change = torch.cat([self.idle(revision.context), score_step])
         return State(revision.hidden, state.logits + LOGIT_STEP * change, state.level + level_step)
 
     def _concerns(
-        self, graph: Graph, air: Airwaves, sides: Array, stake: Array, summary: Array
-    ) -> Array:
+        self, graph: Graph, air: Airwaves, sides: Tensor, stake: Tensor, summary: Tensor
+    ) -> Tensor:
         """Like `_losses`, but each BS has learned how much it minds, and from what level on."""
         shift, gate = self.concern(summary)
-        exposure = xp.exp(graph.at_bs(log_exposure(shift), _LOG_EXPOSURE))
-        raised = xp.log1p(air.sent * (exposure[:, None] / air.heard))
-        return _by_side(raised, sides, stake * graph.at_bs(xp.sigmoid(gate), _UNSEEN_GATE))
+        exposure = torch.exp(graph.at_bs(log_exposure(shift), _LOG_EXPOSURE))
+        raised = torch.log1p(air.sent * (exposure[:, None] / air.heard))
+        return _by_side(raised, sides, stake * graph.at_bs(torch.sigmoid(gate), _UNSEEN_GATE))
 
 
-def _airwaves(graph: Graph, log_snr: Array, state: State, unseen_log_heard: Array) -> Airwaves:
+def _airwaves(graph: Graph, log_snr: Tensor, state: State, unseen_log_heard: Tensor) -> Airwaves:
     """Read the scores as a soft schedule, in which a user's budget is split over its slots."""
-    chance = xp.softmax(state.logits)[1:]
-    log_split = xp.log1p(xp.at_least(xp.sum_of_others(chance, graph.user), 0))
-    log_power = -2 * xp.softplus(-_FIRST_BACKOFF - state.level) - log_split
-    power = xp.exp(log_power)
-    unseen_part = xp.total(graph.is_unseen, 0) / len(graph.is_unseen)
-    heard = graph.interference(power * chance) + (1 + unseen_part * xp.exp(unseen_log_heard))
+    chance = state.logits.softmax(dim=0)[1:]
+    log_split = torch.log1p(sum_of_others(chance, graph.user).relu())
+    log_power = -2 * softplus(-_FIRST_BACKOFF - state.level) - log_split
+    power = torch.exp(log_power)
+    unseen_part = graph.is_unseen.mean(dim=0)
+    heard = graph.interference(power * chance) + (1 + unseen_part * torch.exp(unseen_log_heard))
     sent = graph.leakage * power[:, None]
-    activity = xp.total(chance, 0)
+    activity = chance.sum(dim=0)
     return Airwaves(chance, activity, log_split, log_power, log_snr + log_power, heard, sent)
 
 
 def _losses(
-    graph: Graph, air: Airwaves, sides: Array, stake: Array, unseen_log_signal: Array
-) -> Array:
+    graph: Graph, air: Airwaves, sides: Tensor, stake: Tensor, unseen_log_signal: Tensor
+) -> Tensor:
     """The rate [2, C, S, M] that each candidate would cost the BSs in its cell, and outside it."""
     typical = mean_of_served(air.log_signal, air.chance, air.activity)
-    signal = xp.exp(graph.at_bs(typical, unseen_log_signal))
+    signal = torch.exp(graph.at_bs(typical, unseen_log_signal))
     return _by_side(rate_lost(air.sent, air.heard, signal[:, None]), sides, stake)
 
 
-def mean_of_served(values: Array, chance: Array, activity: Array) -> Array:
+def mean_of_served(values: Tensor, chance: Tensor, activity: Tensor) -> Tensor:
     """Each slot's mean [S, M] of its candidates' `values`, given that it serves one."""
-    return xp.total(chance * values, 0) / (activity + 1e-6)
+    return (chance * values).sum(dim=0) / (activity + 1e-6)
 
 
-def _by_side(messages: Array, sides: Array, importance: Array) -> Array:
+def _by_side(messages: Tensor, sides: Tensor, importance: Tensor) -> Tensor:
     """Sum the BSs' messages [C, B, S, M] by `importance` [B, M], inside and outside the cell."""
-    return xp.weighted_sum(messages[None], (sides * importance[:, None])[:, None], 2)
+    return (messages[None] * (sides * importance[:, None])[:, None]).sum(dim=2)

@@ -6,13 +6,12 @@ Its own users' mean gains say which BSs are near, and the clustering which BSs s
 from typing import NamedTuple
 
 import numpy as np
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from vcell_env.jit import kernel
 from vcell_env.power import NEPERS_PER_LEVEL
 
-from . import arrays as xp
-from .arrays import Array
 from .layers import Dense
 from .reader import Seen
 
@@ -61,8 +60,8 @@ def _clues(
 class Beliefs(NamedTuple):
     """What a cell expects at each BS, as [B, M] powers over the noise."""
 
-    floor: Array  # the noise, and the interference of the users that it cannot see
-    signal: Array  # of those users' own; it counts only at the BSs of other cells
+    floor: Tensor  # the noise, and the interference of the users that it cannot see
+    signal: Tensor  # of those users' own; it counts only at the BSs of other cells
 
 
 class Surroundings(nn.Module):
@@ -77,19 +76,21 @@ class Surroundings(nn.Module):
         self.embed, self.mix = Dense(CLUES, width), Dense(width, width)
         self.of_all = Dense(width, width)
 
-    def forward(self, clues: Array) -> Array:
+    def forward(self, clues: Tensor) -> Tensor:
         """From clues [CLUES, B, M] to descriptions [width, B, M]."""
-        alone = xp.at_least(self.embed(clues), 0)
-        together = self.of_all(xp.total(alone, 1) / alone.shape[1])
-        return xp.at_least(self.mix(alone) + together[:, None], 0)
+        alone = self.embed(clues).relu()
+        together = self.of_all(alone.mean(dim=1))
+        return (self.mix(alone) + together[:, None]).relu()
 
 
-def beliefs_from(interference_shift: Array, signal_shift: Array, is_unseen: Array) -> Beliefs:
+def beliefs_from(interference_shift: Tensor, signal_shift: Tensor, is_unseen: Tensor) -> Beliefs:
     """Beliefs from two free outputs [B, M]. A cell that sees every BS expects only noise."""
 
-    def power(log_prior: float, shift: Array) -> Array:
-        return xp.exp(log_prior + _BELIEF_RANGE * xp.tanh(shift * (_BELIEF_STEP / _BELIEF_RANGE)))
+    def power(log_prior: float, shift: Tensor) -> Tensor:
+        return torch.exp(
+            log_prior + _BELIEF_RANGE * torch.tanh(shift * (_BELIEF_STEP / _BELIEF_RANGE))
+        )
 
-    unseen_part = xp.total(is_unseen, 0) / len(is_unseen)
+    unseen_part = is_unseen.mean(dim=0)
     floor = 1 + unseen_part * power(_LOG_INTERFERENCE, interference_shift)
     return Beliefs(floor, power(_LOG_SIGNAL, signal_shift))
