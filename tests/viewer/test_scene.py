@@ -14,7 +14,7 @@ from scipy.cluster.hierarchy import fcluster
 from scipy.spatial.distance import cdist
 
 from vcell_env import Network, minimax_linkage
-from vcell_env.viewer import Scene, draw_cells, render_scene
+from vcell_env.viewer import Scene, draw_cells, draw_side_by_side, render_scene, render_side_by_side
 from vcell_env.viewer.dendrogram import find_cut
 from vcell_env.viewer.frame import draw_scene
 from vcell_env.viewer.style import COLORS
@@ -89,8 +89,33 @@ def test_the_cut_line_gives_the_cells_for_every_count():
         assert (linkage[:, 2] > height).sum() + 1 == len(set(labels))
 
 
-def test_cells_that_no_level_line_gives_have_no_cut():
-    assert find_cut(SCENE.linkage, np.array([0, 0, 1])).height is None
+def test_cells_that_are_no_cut_of_the_tree_get_ties_in_place_of_a_dendrogram():
+    scene = replace(SCENE, bs_cell=np.array([0, 0, 1]))
+    figure = draw_scene(scene)
+    assert not any("Dendrogram" in text for text in texts(figure))
+    (ties,) = (group for group in figure.axes[0].collections if group.get_gid() == "ties")
+    assert [tie[1].tolist() for tie in ties.get_segments()] == [[450, 0], [450, 0], [100, 0]]
+    np.testing.assert_array_equal(render_scene(scene), render_scene(replace(scene, linkage=None)))
+
+
+@pytest.mark.parametrize("network", [SCENE.network, Network(GAIN)], ids=["map", "no positions"])
+def test_two_partitions_stand_side_by_side_under_their_titles(network):
+    left = replace(SCENE, network=network, title="$mine$")
+    right = replace(left, bs_cell=np.array([2, 0, 1]), user_cell=np.array([2, 0, 1, 0]), title="")
+    assert render_side_by_side(left, right).shape == (720, 1280, 3)
+    one, other = draw_side_by_side(left, right, 7, 3).axes
+    assert {"$mine$", "2 cells of up to 2 BSs · sum rate 7 Mbit/s"} <= set(texts(one))
+    assert "3 cells of up to 1 BS · sum rate 7 Mbit/s" in texts(other)
+
+
+def test_a_cell_that_both_partitions_have_keeps_its_colour():
+    relabelled = replace(SCENE, bs_cell=1 - SCENE.bs_cell, user_cell=1 - SCENE.user_cell)
+    one, other = map(dots, draw_side_by_side(SCENE, relabelled, 7, 3).axes)
+    assert len(one) == 7
+    assert all((one[xy] == other[xy]).all() for xy in one)
+    moved = replace(SCENE, network=Network(GAIN, bs_xy=BS_XY + 1))
+    with pytest.raises(ValueError, match="one deployment"):
+        render_side_by_side(SCENE, moved)
 
 
 def test_without_a_hierarchy_bars_show_each_bss_rate():

@@ -110,7 +110,7 @@ def draw_network(
 
 
 def draw_cell_ties(axes: Axes, bs_xy: np.ndarray, cells: Cells) -> None:
-    """Tie the BSs of each cell to their centre, to show that they decode as one.
+    """Tie the BSs of each cell to their centre, to show that they work as one.
 
     Args:
         axes: The map.
@@ -121,7 +121,10 @@ def draw_cell_ties(axes: Axes, bs_xy: np.ndarray, cells: Cells) -> None:
         [bs_xy[cells.of_bs == cell].mean(axis=0) for cell in range(len(cells.styles))]
     )
     ties = list(np.stack([bs_xy, centres[cells.of_bs]], axis=1))
-    lines = LineCollection(ties, colors=INK, linewidths=0.9, linestyles=":", zorder=2, gid="ties")
+    colors = cells.colors(cells.of_bs) * (0.75, 0.75, 0.75, 1)
+    lines = LineCollection(
+        ties, colors=colors, linewidths=1.6, linestyles=":", zorder=2, gid="ties"
+    )
     axes.add_collection(lines, autolim=False)
 
 

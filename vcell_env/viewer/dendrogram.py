@@ -35,7 +35,7 @@ def bs_order(bs_cell: np.ndarray, linkage: np.ndarray | None) -> np.ndarray:
 
 
 def find_cut(linkage: np.ndarray, bs_cell: np.ndarray) -> Cut:
-    """The cut of `linkage` that gives `bs_cell`; a height alone could not split tied merges."""
+    """Where `bs_cell`, a cut of `linkage`, parts from it. No height could split tied merges."""
     node_cell = list(bs_cell)
     for left, right in linkage[:, :2].astype(int):
         node_cell.append(node_cell[left] if node_cell[left] == node_cell[right] else MIXED)
@@ -43,8 +43,13 @@ def find_cut(linkage: np.ndarray, bs_cell: np.ndarray) -> Cut:
     heights = linkage[:, 2]
     below = heights[made].max(initial=0.0)
     above = heights[~made].min(initial=1.12 * _top(linkage))
-    level = below <= above and made.sum() == len(bs_cell) - len(np.unique(bs_cell))
-    return Cut(np.array(node_cell), (below + above) / 2 if level else None, below == above)
+    return Cut(np.array(node_cell), (below + above) / 2 if below <= above else None, below == above)
+
+
+def is_cut_of(linkage: np.ndarray, bs_cell: np.ndarray) -> bool:
+    """Whether each cell of `bs_cell` is a whole branch of `linkage`."""
+    merges_made = (find_cut(linkage, bs_cell).node_cell[len(bs_cell) :] != MIXED).sum()
+    return merges_made == len(bs_cell) - len(np.unique(bs_cell))
 
 
 def draw_dendrogram(

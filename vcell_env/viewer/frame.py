@@ -1,5 +1,8 @@
 """One frame: the panels laid out on a canvas of constant size."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .cell_map import draw_cell_ties, draw_network, link_width_pt, style_cells
-from .dendrogram import bs_order, draw_dendrogram
+from .dendrogram import bs_order, draw_dendrogram, is_cut_of
 from .gain_matrix import link_area_pt2
 from .lettering import letter, warn_of_missing_font
 from .queues import draw_queue_bars, draw_queue_rings
@@ -29,7 +32,7 @@ from .style import (
 
 # Multiples of 16, which video codecs want.
 WIDTH_PX, HEIGHT_PX = 1280, 720
-_DPI = 100
+DPI = 100
 _LEFT_PX, _RIGHT_COLUMN_PX, _TOP_PX = 56, 776, 632
 _MAP_WIDTH_PX, _PANEL_WIDTH_PX = 640, 418
 _BOTTOM_PX, _ABOVE_NAMES_PX = 52, 122
@@ -46,18 +49,25 @@ def render_scene(scene: Scene) -> np.ndarray:
     Returns:
         [720, 1280, 3] uint8 RGB.
     """
+    return pixels_of(lambda: draw_scene(scene))
+
+
+def pixels_of(draw: Callable[[], Figure]) -> np.ndarray:
+    """[height, width, 3] uint8 RGB of the figure that `draw` makes."""
     # The layout is in pixels, so a user's own fonts or TeX would break it.
     with matplotlib.style.context("default"):
-        canvas = FigureCanvasAgg(draw_scene(scene))
+        canvas = FigureCanvasAgg(draw())
         canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
 def draw_scene(scene: Scene) -> Figure:
     """The figure of `scene` that `render_scene` turns into pixels."""
-    figure = Figure((WIDTH_PX / _DPI, HEIGHT_PX / _DPI), _DPI)
+    figure = Figure((WIDTH_PX / DPI, HEIGHT_PX / DPI), DPI)
     network = scene.network
     bs_cell, user_cell = number_cells(network, scene.bs_cell, scene.user_cell)
+    if scene.linkage is not None and not is_cut_of(scene.linkage, bs_cell):
+        scene = replace(scene, linkage=None)
     order = bs_order(bs_cell, scene.linkage)
     cells = style_cells(network, bs_cell, user_cell, order)
     rates = shown_rates(scene, cells)
@@ -67,7 +77,7 @@ def draw_scene(scene: Scene) -> Figure:
     map_bottom_px = _ABOVE_QUEUES_PX if has_queues else _BOTTOM_PX
     map_axes = _panel(figure, _LEFT_PX, map_bottom_px, _MAP_WIDTH_PX, _TOP_PX)
     draw_network(map_axes, network, cells, order, rates.pair_bps)
-    if scene.joint_decoding and network.bs_xy is not None:
+    if _has_ties(scene) and network.bs_xy is not None:
         draw_cell_ties(map_axes, network.bs_xy, cells)
     _explain_map(map_axes, scene, rates.pair_bps.max())
     _draw_columns(figure, scene, rates, cells, order)
@@ -77,6 +87,11 @@ def draw_scene(scene: Scene) -> Figure:
         if network.bs_xy is not None and network.user_xy is not None:
             draw_queue_rings(map_axes, network.user_xy, scene.queued_packets)
     return figure
+
+
+def _has_ties(scene: Scene) -> bool:
+    """Without a dendrogram, only ties tell which BSs share a cell: colours repeat."""
+    return scene.joint_decoding or scene.linkage is None
 
 
 def _draw_columns(
@@ -145,8 +160,9 @@ def _explain_map(axes: Axes, scene: Scene, top_rate_bps: float) -> None:
                 keys["silent user"] = _dot(4.5, edge="none", alpha=SILENT_ALPHA)
             if scene.queued_packets is not None and scene.queued_packets.any():
                 keys["queue"] = _dot(10, edge=INK, color="none")
-        if scene.joint_decoding and len(set(scene.bs_cell)) < network.num_bs:
-            keys["one decoder"] = Line2D([], [], color=INK, linewidth=0.9, linestyle=":")
+        if _has_ties(scene) and len(set(scene.bs_cell)) < network.num_bs:
+            name = "one decoder" if scene.joint_decoding else "one cell"
+            keys[name] = Line2D([], [], color=GREY, linewidth=1.6, linestyle=":")
     # A round rate, so that the key reads as a scale.
     if top_rate_bps > 0:
         rate_bps = float(f"{top_rate_bps:.0e}")

@@ -18,7 +18,8 @@ class Scene:
         user_cell: [U] the virtual cell of each user.
         link_rates_bps: [U, B, K] the rate of each user at each BS and band.
         linkage: [B − 1, 4] SciPy linkage matrix, or None if the cells come from no hierarchy.
-            Its heights are in metres, or in dB for a network without positions.
+            Its heights are in metres, or in dB for a network without positions. It is drawn only
+            if the cells are a cut of it.
         bs_names: A name for each BS, or None.
         title: The frame's heading.
         queued_packets: [U] the packets that wait at each user, or None without queues.

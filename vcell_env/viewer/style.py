@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # It loads `optimize` when that is used.
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 
@@ -87,6 +88,13 @@ def choose_styles(bs_cell: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
         clashes = holders[touching[cell]].sum(axis=0)
         holders[cell, np.lexsort((holders.sum(axis=0), clashes))[0]] = True
     return holders.argmax(axis=1)
+
+
+def matched_styles(cells: Cells, other: Cells) -> np.ndarray:
+    """[V] the styles of `cells`, swapped so that the most BSs look as they do in `other`."""
+    shared = np.zeros((len(COLORS), len(COLORS)))
+    np.add.at(shared, (cells.styles[cells.of_bs], other.styles[other.of_bs]), 1)
+    return scipy.optimize.linear_sum_assignment(shared, maximize=True)[1][cells.styles]
 
 
 def count_text(number: int, noun: str) -> str:
