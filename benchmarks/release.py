@@ -1,4 +1,4 @@
-"""The first release, run beside this tree. Each runs in a process of its own."""
+"""The last release, run beside this tree. Each runs in a process of its own."""
 
 import io
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from measuring import SkippedError
 
-RELEASE = "8c8cd29"
+RELEASE = "b5d8c85"
 ROOT = Path(__file__).resolve().parents[1]
 _SERVE = """
 import os, sys, time
@@ -38,11 +38,11 @@ def release_source() -> Path:
     return folder
 
 
-def variables_for(source: Path, **more: str) -> dict[str, str]:
+def variables_for(source: Path) -> dict[str, str]:
     """The environment variables under which Python imports the project from `source`."""
     path = os.pathsep.join([str(source), str(ROOT / "benchmarks")])
     # An installed package has its bytecode, so neither side may be made to compile it each time.
-    return os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""} | more
+    return os.environ | {"PYTHONPATH": path, "PYTHONDONTWRITEBYTECODE": ""}
 
 
 class Runner:

@@ -1,62 +1,31 @@
 """The `vcell compare` command as a user waits for it: by the wall clock, on every core."""
 
-import resource
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
-from typing import NamedTuple
 
 import psutil
 from measuring import Figure, duration
-from release import ROOT, release_source, variables_for
+from release import ROOT, variables_for
 
 _VCELL = [
     *(sys.executable, "-c"),
     "import sys; from vcell_env.experiments.cli import main; sys.exit(main())",
 ]
 _LARGE = ["--set", "num_bs=500", "--set", "num_users=4000", "--set", "num_bands=8"]
-_TURNS = 3
 _POLL_S = 0.05
-
-
-class _Spent(NamedTuple):
-    wall_s: float
-    cpu_s: float
-
-
-def _compare(source: Path, *options: str) -> _Spent:
-    with tempfile.TemporaryDirectory() as folder:
-        before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
-        command = [*_VCELL, "compare", *options]
-        subprocess.run(
-            command, cwd=folder, env=variables_for(source), capture_output=True, check=True
-        )
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-        return _Spent(time.monotonic() - started, cpu_s)
-
-
-def warm_compare() -> Iterator[Figure]:
-    """`vcell compare --realizations 20` with its kernels compiled, beside the first release."""
-    sources = ROOT, release_source()
-    # The first turn compiles, and so is never the quickest.
-    turns = [[_compare(each, "--realizations", "20") for each in sources] for _ in range(_TURNS)]
-    ours, theirs = map(min, zip(*turns, strict=True))
-    detail = (
-        f"{duration(ours.wall_s)} against {duration(theirs.wall_s)}; "
-        f"CPU {duration(ours.cpu_s)} against {duration(theirs.cpu_s)}"
-    )
-    yield Figure("warm compare, share of release's", ours.wall_s / theirs.wall_s, detail, None, 0.5)
 
 
 def large_sweep() -> Iterator[Figure]:
     """`compare uc bsc` on 16 million gains, until its first estimate. Then it is killed."""
-    _compare(ROOT, "uc", "bsc", "--realizations", "1", "--config", "small")
     with tempfile.TemporaryDirectory() as folder:
+        compiling = [*_VCELL, "compare", "uc", "bsc", "--realizations", "1", "--config", "small"]
+        subprocess.run(
+            compiling, cwd=folder, env=variables_for(ROOT), capture_output=True, check=True
+        )
         started = time.monotonic()
         with psutil.Popen(
             [*_VCELL, "compare", "uc", "bsc", *_LARGE, "--out", "out"],
