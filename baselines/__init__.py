@@ -4,6 +4,10 @@ from .allocation import Allocation, allocate
 from .allocation import Allocator as Allocator
 from .cell_count import CellCountWrapper
 from .family import KNOWLEDGE_LEVELS
+from .own import OwnReference as OwnReference
+from .own import Reference as Reference
+from .own import as_reference as as_reference
+from .own import from_allocator
 from .policy import ReferencePolicy as ReferencePolicy
 from .policy import make_policy
 from .schemes import POLICIES, action_mode_of, knowledge_of
@@ -12,6 +16,7 @@ from .schemes import references_for as references_for
 from .schemes import yardstick_for as yardstick_for
 from .separate import PAPER_SCHEMES
 from .traffic.priorities import PriorityWrapper
+from .wrapped import spaces_of as spaces_of
 
 # The names imported with `as` serve the project's other packages, and are not public.
 __all__ = [
@@ -23,6 +28,7 @@ __all__ = [
     "PriorityWrapper",
     "action_mode_of",
     "allocate",
+    "from_allocator",
     "knowledge_of",
     "make_policy",
 ]

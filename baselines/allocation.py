@@ -10,6 +10,7 @@ from vcell_env.cells import (
     AFFILIATIONS,
     CLUSTERINGS,
     Clustering,
+    as_partition,
     cell_table,
     clustering_points,
     home_bs,
@@ -23,6 +24,7 @@ from vcell_env.validation import check_name, check_whole
 
 from .cell import Observed
 from .family import Scheme
+from .own import Reference
 from .planner import Planner
 from .schemes import scheme_for
 
@@ -52,7 +54,7 @@ class Allocation:
 
 def allocate(
     network: Network,
-    policy: str,
+    policy: Reference,
     num_cells: int = 1,
     *,
     affiliation: str = "best_channel",
@@ -63,23 +65,26 @@ def allocate(
     weights: ArrayLike | None = None,
     seed: int = 0,
     decoding: str = "separate",
+    bs_cell: ArrayLike | None = None,
 ) -> Allocation:
     """Form `num_cells` virtual cells and let `policy` allocate channels and powers.
 
     Args:
         network: The channels, noise, budgets and bandwidths.
-        policy: One of `POLICIES` that suits `decoding`. The traffic rules need an environment.
+        policy: One of `POLICIES` that suits `decoding`, or an allocator. The traffic rules need
+            an environment.
         num_cells: V.
         affiliation, clustering, spectral_sigma_m, solver, decoding: As the settings.
         allowed: A mask [U, B, K] or [U, B] of the links that it may use.
         weights: [U], to maximise a weighted sum rate. A user of weight 0 is silent.
         seed: For `random` and `search`.
+        bs_cell: [B] a label for each BS: any partition, in place of `num_cells` and `clustering`.
 
     Returns:
         The powers, and the rates that they give.
     """
     return Allocator(network, solver, allowed, weights, seed, decoding).allocate(
-        policy, num_cells, affiliation, clustering, spectral_sigma_m
+        policy, num_cells, affiliation, clustering, spectral_sigma_m, bs_cell
     )
 
 
@@ -114,7 +119,7 @@ class Allocator:
             self._snr[0],
             self._weights,
             band_weights(network.bandwidth_hz),
-            Observed(self._settings, {}, network.bandwidth_hz),
+            Observed(self._settings, {}, network.bandwidth_hz, lambda: network),
             seed,
             None if allowed is None else _checked_mask(allowed, network.gain.shape),
             None if channel is None else channel[0],
@@ -122,17 +127,18 @@ class Allocator:
 
     def allocate(
         self,
-        policy: str | Scheme,
+        policy: Reference | Scheme,
         num_cells: int = 1,
         affiliation: str = "best_channel",
         clustering: Clustering = "minimax",
         spectral_sigma_m: float = 1000.0,
+        bs_cell: ArrayLike | None = None,
     ) -> Allocation:
         """Run one policy on one partition.
 
         Args:
             policy: One of `POLICIES`, or a scheme that is not registered.
-            num_cells, affiliation, clustering, spectral_sigma_m: As for the function `allocate`.
+            num_cells, affiliation, clustering, spectral_sigma_m, bs_cell: As for the function.
 
         Returns:
             The powers, and the rates that they give.
@@ -145,16 +151,24 @@ class Allocator:
             check_name("clustering", clustering, CLUSTERINGS)
         if not 0 < spectral_sigma_m < np.inf:
             raise ValueError(f"spectral_sigma_m={spectral_sigma_m!r}: must be a positive number")
-        self._receiver.check_size(network.gain.shape, network.num_antennas, num_cells)
-        labels, home = np.zeros((1, network.num_bs), int), np.zeros(network.num_users, int)
-        if num_cells > 1:
+        if bs_cell is not None:
+            bs_cell = as_partition(bs_cell, network.num_bs)
+            if num_cells not in (1, bs_cell.max() + 1) or clustering != "minimax":
+                raise ValueError("bs_cell gives the cells: leave num_cells and clustering out")
+        elif num_cells > 1:
             points = clustering_points(network.gain, network.bs_xy)
-            labels = cell_table(points, clustering, spectral_sigma_m)
+            bs_cell = cell_table(points, clustering, spectral_sigma_m)[num_cells - 1].copy()
+        else:
+            bs_cell = np.zeros(network.num_bs, int)
+        # With this many cells, none could be larger than the largest of these.
+        fewest_cells = network.num_bs + 1 - np.bincount(bs_cell).max()
+        self._receiver.check_size(network.gain.shape, network.num_antennas, fewest_cells)
+        home = np.zeros(network.num_users, int)
+        if bs_cell.any():
             home = home_bs(affiliation, network.gain, network.bs_xy, network.user_xy)
-        bs_cell = labels[num_cells - 1].copy()
         user_cell = bs_cell[home]
         links, share = self._planner.plan(scheme, bs_cell, user_cell)
-        known = Knowledge(self._snr, home[None], labels[None], self._weights[None])
+        known = Knowledge(self._snr, home[None], bs_cell[None, None], self._weights[None])
         at = Situation(known, bs_cell[None], user_cell[None])
         rates_bps = self._receiver.score(self._true, share[None], at).user_bps[0]
         power_w = share * network.max_power_w[:, None, None]

@@ -1,11 +1,13 @@
 """The problem that every allocator solves. Gains are SNRs, and powers are shares of the budget."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from vcell_env.jit import kernel
 from vcell_env.knowledge import Views
+from vcell_env.network import Network
 from vcell_env.power import Solver, keep_best_links, solve_cell
 from vcell_env.settings import Settings
 
@@ -16,6 +18,9 @@ class Observed(NamedTuple):
     settings: Settings
     views: Views  # the whole network's blocks, with a leading axis of 1; none in `allocate`
     bandwidth_hz: np.ndarray  # [K]
+    network: Callable[[], Network]  # makes the whole network in watts, for a user's allocator
+    # [U] also of users with nothing to send; only a scheme that knows the network is told
+    user_cell: np.ndarray = np.empty(0, np.int64)
 
 
 class Phases(NamedTuple):

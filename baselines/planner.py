@@ -44,37 +44,29 @@ class Planner:
 
     def plan(self, scheme: Scheme, bs_cell: np.ndarray, user_cell: np.ndarray) -> Plan:
         """The whole network's links and shares. A user whose cell is −1 stays silent."""
-        user_cell = np.where(self._user_weight > 0, user_cell, -1)
+        sender_cell = np.where(self._user_weight > 0, user_cell, -1)
         if scheme.knowledge == "network":
-            groups = [((user_cell >= 0).nonzero()[0], np.arange(len(bs_cell)))]
+            groups = [((sender_cell >= 0).nonzero()[0], np.arange(len(bs_cell)))]
         else:
             groups = [
-                ((user_cell == cell).nonzero()[0], (bs_cell == cell).nonzero()[0])
+                ((sender_cell == cell).nonzero()[0], (bs_cell == cell).nonzero()[0])
                 for cell in range(bs_cell.max() + 1)
             ]
         plan = Plan(np.zeros(self._snr.shape, bool), np.zeros(self._snr.shape))
         for users, bss in groups:
             if not len(users):
                 continue
-            part = self._solve(scheme, users, bss, bs_cell, user_cell)
+            if scheme.knowledge == "network":
+                part = scheme.solve(self._whole(users, bs_cell, user_cell))
+            else:
+                part = self.plan_cell(scheme, users, bss)
             if part.share.shape == plan.share.shape:
                 return part
             plan.links[users[:, None], bss], plan.share[users[:, None], bss] = part
         return plan
 
-    def _solve(
-        self,
-        scheme: Scheme,
-        users: np.ndarray,
-        bss: np.ndarray,
-        bs_cell: np.ndarray,
-        user_cell: np.ndarray,
-    ) -> Plan:
-        if scheme.knowledge == "network":
-            whole = self._cell(users, bss, knows_leakage=False)
-            in_cell = (user_cell[users, None] == bs_cell)[:, :, None]
-            whole = whole._replace(user_cell=user_cell[users], bs_cell=bs_cell)
-            return scheme.solve(whole._replace(allowed=whole.allowed & in_cell))
+    def plan_cell(self, scheme: Scheme, users: np.ndarray, bss: np.ndarray) -> Plan:
+        """The plan of the one cell of `bss` and `users`, each of whom has something to send."""
         key = scheme.solve, users.tobytes(), bss.tobytes()
         if key not in self._solved:
             cell = self._cell(users, bss, knows_leakage=scheme.knowledge == "leakage")
@@ -83,6 +75,15 @@ class Planner:
                 self._solved, self._kept_links = {}, cell.snr.size
             self._solved[key] = scheme.solve(cell)
         return self._solved[key]
+
+    def _whole(self, users: np.ndarray, bs_cell: np.ndarray, user_cell: np.ndarray) -> Cell:
+        whole = self._cell(users, np.arange(len(bs_cell)), knows_leakage=False)
+        return whole._replace(
+            allowed=whole.allowed & (user_cell[users, None] == bs_cell)[:, :, None],
+            user_cell=user_cell[users],
+            bs_cell=bs_cell,
+            observed=self._observed._replace(user_cell=user_cell),
+        )
 
     def _cell(self, users: np.ndarray, bss: np.ndarray, knows_leakage: bool) -> Cell:
         num_users, num_bs, _ = self._snr.shape

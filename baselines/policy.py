@@ -1,31 +1,38 @@
 """Reference policies that decide from the observation, with Stable-Baselines3's `predict`."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vcell_env.environment import find_simulator
-from vcell_env.knowledge import Situation, Views
+from vcell_env.environment import find_simulator, sent_power_w
+from vcell_env.knowledge import Knowledge, Situation, Views
+from vcell_env.network import Network, Scenario
 from vcell_env.objectives import observed_charges
 from vcell_env.power import band_weights
+from vcell_env.slots import WRAPPER_NAME
 from vcell_env.validation import check_whole
+from vcell_env.wrapping import signature_of
 
 from .cell import Observed
+from .own import OwnReference, Reference, as_reference
 from .planner import Planner
 from .schemes import scheme_for
+from .wrapped import SlotPolicy, check_plays, spaces_of
 
 GREEDY = "greedy"
 
 
 def make_policy(
-    name: str, env: Any, num_cells: int | str | None = None, seed: int = 0
-) -> "ReferencePolicy":
+    name: Reference, env: Any, num_cells: int | str | None = None, seed: int = 0
+) -> "ReferencePolicy | SlotPolicy":
     """A reference policy for `env`.
 
     Args:
-        name: One of `POLICIES` that suits the environment's settings.
-        env: Any wrapped, vector or parallel environment.
+        name: One of `POLICIES` that suits the environment's settings, or an allocator.
+        env: Any single, vector or parallel environment, in wrappers that keep its spaces.
+            `net_gain`, `net_gain_power` and `strongest` also play a `SlotWrapper`.
         num_cells: V. By default the environment's fixed V, or else 1. "greedy" tries every V at
             each step, and plays the one with the highest reward in that step.
         seed: For `random` and `search`.
@@ -34,10 +41,18 @@ def make_policy(
         An object with Stable-Baselines3's `predict`.
     """
     policy = ReferencePolicy(name, env, num_cells, seed)
-    mode, exact_modes = policy.simulator.settings.action_mode, policy.scheme.exact_modes
+    settings, (_, actions) = policy.simulator.settings, spaces_of(env)
+    if (signature := signature_of(actions)) and signature.wrapper == WRAPPER_NAME:
+        if num_cells not in (None, signature.num_cells):
+            raise ValueError(f"num_cells={num_cells!r}, but the slots are at {signature.num_cells}")
+        by_slot = SlotPolicy(policy.name, settings)
+        check_plays(policy.name, env, by_slot.observation_space, actions)
+        return by_slot
+    check_plays(policy.name, env, policy.layout.space(), policy.simulator.mode.space)
+    mode, exact_modes = settings.action_mode, policy.scheme.exact_modes
     if mode not in exact_modes:
         warnings.warn(
-            f"in {mode!r} mode {name} plays the nearest action to its own; "
+            f"in {mode!r} mode {policy.name} plays the nearest action to its own; "
             f"use action_mode={exact_modes[0]!r} to score it exactly",
             stacklevel=2,
         )
@@ -52,13 +67,15 @@ class ReferencePolicy:
     """
 
     def __init__(
-        self, name: str, env: Any, num_cells: int | str | None = None, seed: int = 0
+        self, name: Reference, env: Any, num_cells: int | str | None = None, seed: int = 0
     ) -> None:
         check_whole("seed", seed, 0)
-        self.name, self._seed = name, seed
-        self.simulator, self._layout = find_simulator(env)
-        self.scheme = scheme_for(name, self.simulator.settings)
-        fixed, num_bs = self.simulator.settings.num_cells, self._layout.num_bs
+        reference = as_reference(name)
+        self.name = reference.name if isinstance(reference, OwnReference) else reference
+        self._seed, self._env = seed, getattr(env, "unwrapped", env)
+        self.simulator, self.layout = find_simulator(env)
+        self.scheme = scheme_for(reference, self.simulator.settings)
+        fixed, num_bs = self.simulator.settings.num_cells, self.layout.num_bs
         if num_cells is None or num_cells == GREEDY:
             self._choices = [fixed] if fixed else list(range(1, num_bs + 1 if num_cells else 2))
             return
@@ -99,14 +116,15 @@ class ReferencePolicy:
         Returns:
             The action.
         """
-        simulator, known = self.simulator, self._layout.decode(observation)
+        simulator, known = self.simulator, self.layout.decode(observation)
         radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
-        views = self._layout.views(observation[None])
+        views = self.layout.views(observation[None])
+        network = partial(self._network, known, radio)
         planner = Planner(
             known.snr[0],
             known.user_weights()[0] if weights is None else weights,
             band_weights(radio.bandwidth_hz),
-            Observed(simulator.settings, views, radio.bandwidth_hz),
+            Observed(simulator.settings, views, radio.bandwidth_hz, network),
             self._seed,
             channel=None if known.channel is None else known.channel[0],
         )
@@ -116,16 +134,28 @@ class ReferencePolicy:
             plan = planner.plan(self.scheme, at.bs_cell[0], at.user_cell[0])
             expected = 0.0
             if len(choices) > 1:
-                expected = self._reward(plan.share[None], at, views, radio.bandwidth_hz)
+                expected = self._reward(plan.share[None], at, views, radio)
             if expected > best_reward:
                 best_reward, best = expected, (plan.links[None], plan.share[None], at)
         return simulator.mode.nearest(*best)[0]
 
+    def _network(self, known: Knowledge, radio: Network | Scenario) -> Network:
+        """The observed network. Only the environment's present observation has positions."""
+        find = getattr(self._env, "observed_with", None)
+        if find and (present := find(known.snr[0])):
+            return present
+        rest = radio.noise_w, radio.max_power_w, radio.bandwidth_hz
+        gain_per_snr = radio.noise_w / radio.max_power_w[:, None, None]
+        if known.channel is None:
+            return Network(known.snr[0] * gain_per_snr, *rest)
+        return Network.from_channel(known.channel[0] * np.sqrt(gain_per_snr)[..., None], *rest)
+
     def _reward(
-        self, share: np.ndarray, at: Situation, views: Views, bandwidth_hz: np.ndarray
+        self, share: np.ndarray, at: Situation, views: Views, radio: Network | Scenario
     ) -> float:
         """The step's reward, if the channels are as observed."""
-        simulator, bandwidth_hz = self.simulator, bandwidth_hz[None].copy()
+        simulator, bandwidth_hz = self.simulator, radio.bandwidth_hz[None].copy()
         rates_bps = simulator.receiver.expected_rates(share, at, bandwidth_hz).user_bps
-        utility = simulator.objective.expected_utility(rates_bps, views, bandwidth_hz)
+        power_w = sent_power_w(share, radio.max_power_w)
+        utility = simulator.objective.expected_utility(rates_bps, power_w, views, bandwidth_hz)
         return utility.sum() - observed_charges(views)[0, at.bs_cell.max()]

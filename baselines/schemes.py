@@ -5,6 +5,7 @@ from vcell_env.validation import check_name
 
 from . import joint, separate, traffic
 from .family import KNOWLEDGE_LEVELS, Family, Scheme
+from .own import OwnReference, Reference, as_reference
 
 FAMILIES = (
     separate.FAMILY,  # first, so that the released names keep their places
@@ -24,8 +25,16 @@ def _families_for(settings: Settings) -> list[Family]:
     return [family for family in FAMILIES if not family.unmet(settings)]
 
 
-def scheme_for(name: str, settings: Settings) -> Scheme:
-    """The version of the reference `name` that suits `settings`, or a ValueError that says why."""
+def _any_version(reference: Reference) -> Scheme:
+    if isinstance(name := as_reference(reference), OwnReference):
+        return name.scheme
+    return _families_with(name)[0].schemes[name]
+
+
+def scheme_for(reference: Reference, settings: Settings) -> Scheme:
+    """The version of `reference` that suits `settings`, or a ValueError that says why."""
+    if isinstance(name := as_reference(reference), OwnReference):
+        return name.scheme
     families = _families_with(name)
     for family in reversed(families):
         if not family.unmet(settings):
@@ -34,28 +43,28 @@ def scheme_for(name: str, settings: Settings) -> Scheme:
     raise ValueError(f"the reference {name!r} needs {', and '.join(unmet)}")
 
 
-def action_mode_of(name: str) -> str:
+def action_mode_of(name: Reference) -> str:
     """The action mode in which a reference policy plays exactly its own allocation.
 
     Args:
-        name: One of `POLICIES`.
+        name: One of `POLICIES`, or an allocator.
 
     Returns:
         A value of the setting `action_mode`.
     """
-    return _families_with(name)[0].schemes[name].exact_modes[0]
+    return _any_version(name).exact_modes[0]
 
 
-def knowledge_of(name: str) -> str:
+def knowledge_of(name: Reference) -> str:
     """How much of the network a reference policy sees.
 
     Args:
-        name: One of `POLICIES`.
+        name: One of `POLICIES`, or an allocator.
 
     Returns:
         One of `KNOWLEDGE_LEVELS`.
     """
-    return _families_with(name)[0].schemes[name].knowledge
+    return _any_version(name).knowledge
 
 
 def references_for(settings: Settings, level: str) -> tuple[str, ...]:

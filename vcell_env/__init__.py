@@ -9,6 +9,7 @@ from .cells import minimax_linkage
 from .environment import ObservationLayout, VirtualCellEnv
 from .files import InputFileWarning, read_gains, read_sites
 from .network import Network
+from .objectives import Metric, Objective
 from .power import sum_rate, user_rates
 from .settings import ENV_PRESETS, Config, Settings, load_settings
 from .slots import SlotWrapper
@@ -25,7 +26,9 @@ if not Path(__path__[0], "baselines").is_dir():
 
 __all__ = [
     "InputFileWarning",
+    "Metric",
     "Network",
+    "Objective",
     "ObservationLayout",
     "Settings",
     "SlotWrapper",

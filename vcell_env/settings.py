@@ -1,5 +1,7 @@
 """All settings as one flat set of keywords. Each part declares its own group of them."""
 
+import inspect
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +16,7 @@ from .objectives import ObjectiveSettings, RewardFacts, describe_reward
 from .presets import find_config, read_toml
 from .receivers import ReceiverSettings, make_receiver
 from .storage import PathLike
-from .validation import callable_name, check_name
+from .validation import NameOrCallable, callable_name, check_name
 
 # Each id's defaults are the preset of this name.
 ENV_PRESETS = {
@@ -33,6 +35,18 @@ class Settings(
 
     A size that a file decides is None unless it is stated.
     """
+
+    model_config = pydantic.ConfigDict(defer_build=False)  # so that `help` shows the keywords
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Build from a mapping, in which "objective_kwargs.name" sets one entry of that table."""
+        flat = dict(values)
+        for name in values:
+            table, _, entry = str(name).partition(".")
+            if table == "objective_kwargs" and entry:
+                flat[table] = {**(flat.get(table) or {}), entry: flat.pop(name)}
+        return super().parse(flat)
 
     @pydantic.model_validator(mode="after")
     def _fill_sizes(self) -> Self:
@@ -100,6 +114,35 @@ class Settings(
         functions = {name: callable_name(value) for name, value in self if callable(value)}
         values = self.model_dump(mode="json", exclude=set(functions)) | functions
         return {name: values[name] for name in Settings.model_fields}
+
+
+def _listed_keywords() -> str:
+    """Each group's summary, and under it its settings with their defaults."""
+    lines = []
+    for group in reversed(Settings.__mro__[1:]):
+        if names := [n for n in inspect.get_annotations(group) if n in Settings.model_fields]:
+            pairs = ", ".join(f"{name}={Settings.model_fields[name].default!r}" for name in names)
+            summary = (group.__doc__ or "").partition("\n")[0]
+            lines += [
+                "",
+                summary,
+                *textwrap.wrap(pairs, 88, initial_indent="    ", subsequent_indent="    "),
+            ]
+    return "\n".join(lines)
+
+
+Settings.__doc__ = f"{inspect.getdoc(Settings)}\n{_listed_keywords()}"
+
+
+def code_named_in(values: Mapping[str, Any]) -> dict[str, str]:
+    """The settings in stored `values` that name code, which parsing them would import and run."""
+    fields = Settings.model_fields
+    return {
+        name: value
+        for name, value in values.items()
+        if name in fields and fields[name].annotation in (NameOrCallable, NameOrCallable | None)
+        if isinstance(value, str) and ":" in value
+    }
 
 
 def with_later_settings(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -76,6 +77,18 @@ def callable_name(function: Callable[..., Any]) -> str:
             f"{function!r} cannot be stored with a run: define it at the top level of a module"
         )
     return f"{function.__module__}:{name}"
+
+
+def as_json(name: str, value: Any) -> Any:
+    """`value` as a stored run will hold it, so that a resumed run is the same run."""
+    plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    try:
+        return json.loads(json.dumps(plain, allow_nan=False))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name}={value!r} cannot be stored with the run, which holds finite numbers, text, "
+            "switches and lists"
+        ) from None
 
 
 NameOrCallable = str | Callable[..., Any]

@@ -136,11 +136,11 @@ def test_trials_change_nothing_and_an_observation_foretells_them():
         untouched, part = copy.deepcopy(env), env.simulator.objective
         views = env.layout.views(observation[None])
         rates_bps = np.random.default_rng(0).uniform(0, 2e5, (1, 16))
-        gain = part.utility(rates_bps) - part.utility(0 * rates_bps)
-        expected = [part.expected_utility(r, views, None) for r in (rates_bps, 0 * rates_bps)]
+        gain = part.utility(rates_bps, None) - part.utility(0 * rates_bps, None)
+        expected = [part.expected_utility(r, None, views, None) for r in (rates_bps, 0 * rates_bps)]
         assert gain.any()
         assert expected[0] - expected[1] == pytest.approx(gain)
-        part.info(rates_bps)
+        part.info(rates_bps, None)
         assert_same(env.step(schedule(env, 1)), untouched.step(schedule(env, 1)))
 
 

@@ -3,7 +3,15 @@
 from .affiliation import AFFILIATIONS, home_bs
 from .minimax import minimax_linkage
 from .overheads import changed_bs, overheads
-from .partitions import CLUSTERINGS, Clustering, cell_table, clustering_points, count_cells, members
+from .partitions import (
+    CLUSTERINGS,
+    Clustering,
+    as_partition,
+    cell_table,
+    clustering_points,
+    count_cells,
+    members,
+)
 from .settings import CellSettings
 
 __all__ = [
@@ -11,6 +19,7 @@ __all__ = [
     "CLUSTERINGS",
     "CellSettings",
     "Clustering",
+    "as_partition",
     "cell_table",
     "changed_bs",
     "clustering_points",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..jit import allocating_subroutine, inner_kernel, subroutine
+from ..network import real_array
 from ..validation import check_name
 from .kmeans import kmeans, spectral, spectral_embedding
 from .minimax import minimax_linkage
@@ -96,6 +97,15 @@ def _renumber_rows(table: np.ndarray, new: np.ndarray) -> None:
 def _renumber(table: np.ndarray) -> np.ndarray:
     _renumber_rows(table, np.empty(2 * table.shape[1], np.int64))
     return table
+
+
+def as_partition(labels: ArrayLike, num_bs: int, name: str = "bs_cell") -> np.ndarray:
+    """A label for each BS, as cells [B] numbered from 0 in order of appearance."""
+    given = real_array(name, labels)
+    if given.shape != (num_bs,) or (given != np.round(given)).any():
+        found = "fractions" if given.shape == (num_bs,) else f"shape {given.shape}"
+        raise ValueError(f"{name} must be a whole number for each of {num_bs} BSs, not {found}")
+    return _renumber(np.unique(given, return_inverse=True)[1][None])[0]
 
 
 @subroutine

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .cell_views import CellViews
 from .env import VirtualCellEnv
 from .observation import ObservationLayout
-from .outcome import Outcome, info_of
+from .outcome import Outcome, info_of, sent_power_w
 from .simulator import Simulator, find_simulator
 from .vector import VirtualCellVectorEnv
 
@@ -22,6 +22,7 @@ __all__ = [
     "cells_around",
     "find_simulator",
     "info_of",
+    "sent_power_w",
 ]
 
 

@@ -87,6 +87,12 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
         return channels.network(channels.true)
 
     @property
+    def observed_network(self) -> Network:
+        """What a policy may know of `network`: its channels of `csi_delay_steps` before."""
+        channels = self._started().channels[0]
+        return channels.network(channels.known)
+
+    @property
     def weights(self) -> np.ndarray:
         """The users' weights [U] in the next step: all 1 under the sum rate."""
         return self._started().known.user_weights()[0].copy()

@@ -50,8 +50,10 @@ class ObservationLayout:
         self._objective, self._receiver = make_objective(settings, shape), make_receiver(settings)
         self._added = Prices(settings, shape).blocks() | self._objective.blocks()
         self._added |= self._receiver.blocks(shape, num_antennas or settings.bs_antennas or 1)
+        levels = Block(shape, -MAX_LEVEL, MAX_LEVEL, "link", blank=-MAX_LEVEL)
+        self._added |= {"mean_gain": levels} if settings.observe_mean_gains else {}
         self.blocks = {
-            "gain": Block(shape, -MAX_LEVEL, MAX_LEVEL, "link", blank=-MAX_LEVEL),
+            "gain": levels,
             "home_bs": Block((users,), -1.0, 1.0, "user", blank=-1 / bss),
             "cell_labels": Block((bss, bss), 0.0, 1.0, "shared"),
             **self._added,

@@ -62,6 +62,11 @@ class VirtualCellParallelEnv(SimulatorView, ParallelEnv):
         return self.central.network
 
     @property
+    def observed_network(self) -> Network:
+        """What the cells together may know of `network`."""
+        return self.central.observed_network
+
+    @property
     def state_space(self) -> gym.Space:
         return self.central.observation_space
 

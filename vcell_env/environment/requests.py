@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..network import Network
 from ..settings import Settings
 from .simulator import Simulator
@@ -53,6 +55,14 @@ class SimulatorView:
         """
         for simulator in self._all_simulators():
             simulator.prices.change(**prices)
+
+    def observed_with(self, snr: np.ndarray) -> Network | None:
+        """The observed network whose present observation shows `snr` [U, B, K], if there is one."""
+        for simulator in self._all_simulators():
+            for index, channels in enumerate(simulator.channels):
+                if np.array_equal(simulator.known.snr[index], snr):
+                    return channels.network(channels.known)
+        return None
 
     def _all_simulators(self) -> Sequence[Simulator]:
         return [self.simulator]

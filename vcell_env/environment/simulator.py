@@ -12,13 +12,13 @@ from ..files import read_inputs
 from ..knowledge import Situation
 from ..network import Batch, Channels, Network, Radio, Scenario, Snapshot, stacked
 from ..objectives import Prices, make_objective
-from ..power import band_weights
+from ..power import band_weights, to_levels
 from ..receivers import make_receiver
 from ..settings import Settings
 from ..wrapping import Origin
 from .memory import check_networks_fit, peak_bytes
 from .observation import ObservationLayout
-from .outcome import Outcome, total
+from .outcome import Outcome, sent_power_w, total
 
 
 def load_scenario(settings: Settings, num_networks: int = 1) -> Scenario:
@@ -98,6 +98,7 @@ class Simulator:
         share = self.mode.shares(actions[:, 1:], at, self.band_weight)
         power_stage_s = time.perf_counter() - started
         rates = self.receiver.score(self._true, share, at)
+        power_w = sent_power_w(share, self.radio.max_power_w)
         bs_terms, changed = self.prices.charge(at)
         return Outcome(
             num_cells=num_cells,
@@ -107,23 +108,24 @@ class Simulator:
             max_power_w=self.radio.max_power_w,
             sender_rates_bps=rates.sender_bps,
             user_rates_bps=rates.user_bps,
+            user_power_w=power_w,
             band_rates_bps=rates.band_bps,
             changed=changed,
-            user_terms={self.objective.term: self.objective.utility(rates.user_bps)},
+            user_terms={self.objective.term: self.objective.utility(rates.user_bps, power_w)},
             bs_terms=bs_terms,
             power_stage_s=power_stage_s,
-            objective_info=self.objective.info(rates.user_bps),
+            objective_info=self.objective.info(rates.user_bps, power_w),
         )
 
     def utility(self, share: np.ndarray, at: Situation) -> np.ndarray:
         """What feasible shares [N, U, B, K] earn [N] on the true channels, before prices."""
         rates_bps = self.receiver.score(self._true, share, at).user_bps
-        return total(self.objective.utility(rates_bps))
+        return total(self.objective.utility(rates_bps, sent_power_w(share, self.radio.max_power_w)))
 
     def advance(self, outcome: Outcome) -> np.ndarray:
         """Commit `outcome`, draw the next channels, and return the observations [N, size]."""
         self.steps += 1
-        self.objective.advance(outcome.user_rates_bps)
+        self.objective.advance(outcome.user_rates_bps, outcome.user_power_w)
         self.prices.advance(outcome.bs_cell)
         for channels in self.channels:
             channels.advance()
@@ -152,6 +154,9 @@ class Simulator:
         self.prices.observe(views, self._labels, home)
         self.objective.observe(views)
         self.receiver.observe(known, views)
+        if "mean_gain" in views:
+            mean_gain = np.array([channels.known.mean_gain for channels in self.channels])
+            views["mean_gain"][:] = to_levels(mean_gain, self.radio.noise_w, self.radio.max_power_w)
         self.known = self.layout.knowledge(snr, home, self._labels, views)
         return observation
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
@@ -83,7 +84,8 @@ class VirtualCellVectorEnv(SimulatorView, VectorEnv):
         self._parts = [slice(*ends[thread : thread + 2]) for thread in range(num_threads)]
         self._simulators = [Simulator(checked, scenario) for _ in self._parts]
         self.simulator = self._simulators[0]  # for what all share: layout, action mode, settings
-        self._rngs = [np.random.default_rng() for _ in range(num_envs)]
+        unseeded = [seeding.np_random() for _ in range(num_envs)]
+        self._rngs, self._seeds = [rng for rng, _ in unseeded], [seed for _, seed in unseeded]
         self.num_envs, self.layout = num_envs, self.simulator.layout
         self.single_observation_space = self.layout.space()
         self.single_action_space = self.simulator.mode.space
@@ -114,8 +116,9 @@ class VirtualCellVectorEnv(SimulatorView, VectorEnv):
         if seed is not None:
             if len(seed) != self.num_envs:
                 raise ValueError(f"got {len(seed)} seeds for {self.num_envs} environments")
-            pairs = zip(seed, self._rngs, strict=True)
-            self._rngs = [rng if one is None else np.random.default_rng(one) for one, rng in pairs]
+            for index, one in enumerate(seed):
+                if one is not None:
+                    self._rngs[index], self._seeds[index] = seeding.np_random(int(one))
         parts = self._map(lambda sim, part: sim.reset(self._rngs[part], networks[part]))
         return np.concatenate(parts), {}
 
@@ -153,11 +156,27 @@ class VirtualCellVectorEnv(SimulatorView, VectorEnv):
             observations, _ = self.reset()
         return observations, np.concatenate(rewards), no, truncated, info
 
+    @property  # type: ignore[misc]
+    def np_random(self) -> tuple[np.random.Generator, ...]:  # type: ignore[override]
+        """Each environment's generator, as in `SyncVectorEnv`."""
+        return tuple(self._rngs)
+
+    @property
+    def np_random_seed(self) -> tuple[int, ...]:  # type: ignore[override]
+        """Each environment's seed, as in `SyncVectorEnv`."""
+        return tuple(self._seeds)
+
     @property
     def networks(self) -> list[Network]:
         """The true network that each environment's next step is scored on."""
         episodes = (episode for simulator in self._started() for episode in simulator.channels)
         return [episode.network(episode.true) for episode in episodes]
+
+    @property
+    def observed_networks(self) -> list[Network]:
+        """What a policy may know of each of `networks`."""
+        episodes = (episode for simulator in self._started() for episode in simulator.channels)
+        return [episode.network(episode.known) for episode in episodes]
 
     def try_actions(self, actions: Any) -> tuple[np.ndarray, dict[str, Any]]:
         """The rewards and `info` that `step` would return, without moving on."""

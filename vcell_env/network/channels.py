@@ -19,6 +19,7 @@ class Snapshot(NamedTuple):
     bs_xy: np.ndarray | None  # [B, 2]
     user_xy: np.ndarray | None  # [U, 2]
     channel: np.ndarray | None = None  # [U, B, K, antennas] complex, where phases are wanted
+    mean_gain: np.ndarray | None = None  # [U, B, K] without the fading
 
     @property
     def has_positions(self) -> bool:
@@ -37,13 +38,14 @@ class Simulated:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self._settings = s = scenario.settings
         self._shape, self._has_phases = scenario.shape, scenario.has_phases
+        self._num_antennas = scenario.num_antennas
         # The source of all but the fading: positions, shadowing and the users' ways.
         self._rng = rng if s.deployment_seed is None else np.random.default_rng(s.deployment_seed)
         self._fading_rng = rng
         self._site_xy, self._user_xy = scenario.place(self._rng)
         self._bs_xy, self._ground = sector_positions(self._site_xy, s.sectors), scenario.ground
         self._propagation = scenario.propagation(s, self._shape, self._rng)
-        self._mean_gain = self._large_scale()
+        self._find_mean_gain()
         self._fading = make_fading(s, rng, (*self._shape, scenario.num_antennas))
         if s.speed_m_per_s:
             heading = self._rng.uniform(0, 2 * np.pi, self._shape[0])
@@ -60,7 +62,7 @@ class Simulated:
             self._unfolded_xy = self._unfolded_xy + self._stride_m
             self._user_xy = self._ground.fold(self._unfolded_xy)
             self._propagation = self._propagation.walked(self._rng, s.speed_m_per_s * s.step_s)
-            self._mean_gain = self._large_scale()
+            self._find_mean_gain()
         self._fading.advance()
         self.now = self._fade()
 
@@ -77,17 +79,20 @@ class Simulated:
             past._stride_m = -self._stride_m
         return past
 
-    def _large_scale(self) -> np.ndarray:
+    def _find_mean_gain(self) -> None:
         gain = self._propagation.mean_gain(*self._ground.offsets_m(self._user_xy, self._site_xy))
-        return gain.repeat(self._shape[2] // gain.shape[2], axis=2)
+        self._antenna_gain = gain.repeat(self._shape[2] // gain.shape[2], axis=2)
+        # A view, since each step of a delay keeps its own.
+        self._mean_gain = np.broadcast_to(gain * self._num_antennas, self._shape)
 
     def _fade(self) -> Snapshot:
         power = self._fading.powers()
-        power *= self._mean_gain[..., None]
+        power *= self._antenna_gain[..., None]
         if not self._has_phases:
-            return Snapshot(power[..., 0], self._bs_xy, self._user_xy)
+            return Snapshot(power[..., 0], self._bs_xy, self._user_xy, None, self._mean_gain)
         channel = with_phases(power, self._fading.directions())
-        return Snapshot(np.einsum("ubka->ubk", power), self._bs_xy, self._user_xy, channel)
+        gain = np.einsum("ubka->ubk", power)
+        return Snapshot(gain, self._bs_xy, self._user_xy, channel, self._mean_gain)
 
 
 class Replayed:
@@ -134,13 +139,17 @@ class Channels:
         self._source: Simulated | Replayed
         if network is not None:
             channel = network.channel if scenario.has_phases else None
-            trace = Snapshot(network.gain[None], network.bs_xy, network.user_xy)
+            trace = Snapshot(network.gain[None], network.bs_xy, network.user_xy, None, network.gain)
             if channel is not None:
                 trace = trace._replace(channel=channel[None])
             self._source = Replayed(trace, 0)
         elif scenario.trace is not None:
             trace = Snapshot(
-                scenario.trace, scenario.bs_xy, scenario.user_xy, scenario.channel_trace
+                scenario.trace,
+                scenario.bs_xy,
+                scenario.user_xy,
+                scenario.channel_trace,
+                scenario.mean_of_trace,
             )
             self._source = Replayed(trace, int(rng.integers(len(trace.gain))))
         else:
@@ -172,4 +181,5 @@ class Channels:
     def network(self, snapshot: Snapshot) -> Network:
         """A `snapshot` with this episode's noise, budgets and bands."""
         radio = {name: getattr(self.radio, name) for name in RADIO_FIELDS}
-        return Network(**snapshot._asdict(), **radio)
+        gain, bs_xy, user_xy, channel, _ = snapshot
+        return Network(gain, bs_xy=bs_xy, user_xy=user_xy, channel=channel, **radio)

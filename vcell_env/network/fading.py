@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -98,10 +99,39 @@ class _SteadyUnderDoppler(Steady, CorrelatedRayleigh):
     """No fading, though it draws what fading would: a seed's shadowing is the same with either."""
 
 
+class Own(Fading):
+    """A user's `function(rng, shape)` of complex amplitudes, drawn afresh at every step."""
+
+    def __init__(
+        self, rng: np.random.Generator, shape: tuple[int, ...], function: Callable[..., object]
+    ) -> None:
+        super().__init__(rng, shape)
+        self._function = function
+
+    def powers(self) -> np.ndarray:
+        name = f"the fading {getattr(self._function, '__name__', type(self._function).__name__)}"
+        drawn = np.asarray(self._function(self._rng, self._shape))
+        if drawn.dtype.kind != "c" or drawn.shape != self._shape:
+            raise ValueError(
+                f"{name} must return complex amplitudes of shape {self._shape}, not "
+                f"{drawn.dtype.name} of shape {drawn.shape}"
+            )
+        if not np.isfinite(drawn).all():
+            raise ValueError(f"{name} returned NaN or infinite values")
+        self._drawn = np.array(drawn, np.complex128, order="C")
+        return self._drawn.real**2 + self._drawn.imag**2
+
+    def directions(self) -> np.ndarray:
+        angle = np.angle(self._drawn)  # which an amplitude of 0 has too
+        return np.array([np.cos(angle), np.sin(angle)])
+
+
 def make_fading(
     settings: NetworkSettings, rng: np.random.Generator, shape: tuple[int, ...]
 ) -> Fading:
     """The fading that `settings` describes, for [U, B, K, antennas]."""
+    if callable(settings.fading):
+        return Own(rng, shape, settings.fading)
     is_steady = settings.fading == "none"
     if settings.doppler_hz is None:
         return (Steady if is_steady else BlockRayleigh)(rng, shape)

@@ -1,5 +1,6 @@
 """What all episodes of an environment share: its sizes, its area and what files have given."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,12 @@ class Scenario:
                 )
             self.ground = hexagons = WrappedHexagons(num_bs // s.sectors, s.site_spacing_m)
             self._site_xy = hexagons.site_xy
+
+    @cached_property
+    def mean_of_trace(self) -> np.ndarray:
+        """The gains [U, B, K] of `trace`, averaged over its time."""
+        assert self.trace is not None
+        return self.trace[0] if len(self.trace) == 1 else self.trace.mean(axis=0)
 
     @property
     def has_positions(self) -> bool:

@@ -1,7 +1,7 @@
 """The settings of the network and its channels."""
 
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import (
     Field,
@@ -52,6 +52,7 @@ _PATH_LOSS_GROUPS: dict[str, type[Validated]] = {
 _BS_LAYOUTS = one_of("bs_layout", ("uniform", "hexagonal", WRAPPED_LAYOUT), or_callable=True)
 _USER_LAYOUTS = one_of("user_layout", ("uniform", "hotspots"), or_callable=True)
 _PATH_LOSSES = one_of("path_loss", _PATH_LOSS_GROUPS, or_callable=True)
+_FADINGS = one_of("fading", ("rayleigh", "none"), or_callable=True)
 
 
 class NetworkSettings(UrbanSettings, LogDistanceSettings):
@@ -76,13 +77,14 @@ class NetworkSettings(UrbanSettings, LogDistanceSettings):
 
     path_loss: Annotated[NameOrCallable, _PATH_LOSSES] = "log_distance"
     min_distance_m: PositiveFloat = 1.0
-    fading: Literal["rayleigh", "none"] = "rayleigh"
+    fading: Annotated[NameOrCallable, _FADINGS] = "rayleigh"
 
     episode_steps: PositiveInt = 20
     step_s: PositiveFloat = 0.02
     speed_m_per_s: NonNegativeFloat = 0.0
     doppler_hz: NonNegativeFloat | None = None
     csi_delay_steps: Annotated[NonNegativeInt, Field(le=100)] = 0
+    observe_mean_gains: bool = False
 
     @property
     def default_num_bs(self) -> int:
@@ -95,6 +97,11 @@ class NetworkSettings(UrbanSettings, LogDistanceSettings):
         for other, group in _PATH_LOSS_GROUPS.items():
             if group is not _PATH_LOSS_GROUPS[name]:
                 self._refuse_changed(group.model_fields, f'unless path_loss="{other}"')
+        if callable(self.fading) and self.doppler_hz is not None:
+            raise ValueError(
+                "doppler_hz correlates Rayleigh fading, and your own fading is drawn afresh at "
+                "every step: leave doppler_hz out, or set it to None"
+            )
         if self.sectors == 1:
             self._refuse_changed(("antenna_elements", "downtilt_deg"), "without sectors=3")
         if self.bs_layout == WRAPPED_LAYOUT:

@@ -14,11 +14,18 @@ Infos = Sequence[dict[str, Any]]
 
 
 class Metric(NamedTuple):
-    """A number that reports show for each policy, as its mean over episodes."""
+    """A number that reports show for each policy, as its mean over episodes.
 
-    name: str  # its column in results.csv
-    title: str  # with the unit after scaling
-    of: Callable[[Infos], float]  # NaN where an episode has none
+    Args:
+        name: Its column in results.csv.
+        title: Its heading, with the unit after scaling.
+        of: From the `info` of each step of an episode to the number, or NaN if it has none.
+        scale, style: Tables show it times `scale`, in the format `style`.
+    """
+
+    name: str
+    title: str
+    of: Callable[[Infos], float]
     scale: float = 1.0
     style: str = ".2f"
 
@@ -35,6 +42,9 @@ class Histogram(NamedTuple):
 class Objective(ABC):
     """What the users' rates are worth, in N networks at once. It may keep state between steps.
 
+    A subclass needs `term`, `title`, `description` and `utility`; docs/extending.md has an example.
+    The setting `objective_kwargs` gives it further arguments.
+
     Args:
         settings: The environment's, which include the objective's own group.
         shape: The numbers of users, BSs and bands.
@@ -43,21 +53,25 @@ class Objective(ABC):
         term: Its key in `info["reward_terms"]`.
         title, unit: How reports name that term.
         description: Completes "The reward is …".
+        references_maximise: Completes "The references maximise …".
         has_natural_zero: Whether ratios of rewards mean something.
         has_memory: Whether one step bears on the next.
         is_sum_rate: Whether it is the sum rate in Mbit/s, and so a sum over bands too.
         metrics, histograms: What else reports show.
+        score: What reports rank by: "reward", or the name of a metric with a natural zero.
     """
 
     term: ClassVar[str]
     title: ClassVar[str]
     description: ClassVar[str]
     unit: ClassVar[str] = ""
+    references_maximise: ClassVar[str] = ""
     has_natural_zero: ClassVar[bool] = True
     has_memory: ClassVar[bool] = False
     is_sum_rate: ClassVar[bool] = False
     metrics: ClassVar[tuple[Metric, ...]] = ()
     histograms: ClassVar[tuple[Histogram, ...]] = ()
+    score: ClassVar[str] = "reward"
 
     def __init__(self, settings: Any, shape: Shape) -> None:
         self.settings, self.shape = settings, shape
@@ -97,36 +111,36 @@ class Objective(ABC):
         return None
 
     @abstractmethod
-    def utility(self, rates_bps: np.ndarray) -> np.ndarray:
+    def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         """What rates would earn in this step. It changes no state.
 
         Args:
-            rates_bps: [N, U].
+            rates_bps, power_w: [N, U] each user's rate, and what it sends on all bands together.
 
         Returns:
             Each user's part [N, U] of the reward.
         """
 
     def expected_utility(
-        self, rates_bps: np.ndarray, views: Views, bandwidth_hz: np.ndarray
+        self, rates_bps: np.ndarray, power_w: np.ndarray, views: Views, bandwidth_hz: np.ndarray
     ) -> np.ndarray:
         """`utility` as far as an observation tells it, for a policy that tries its options.
 
         Args:
-            rates_bps: [N, U].
+            rates_bps, power_w: [N, U].
             views: The observation's blocks.
             bandwidth_hz: [N, K].
 
         Returns:
             Each user's expected part [N, U] of the reward.
         """
-        return self.utility(rates_bps)
+        return self.utility(rates_bps, power_w)
 
-    def info(self, rates_bps: np.ndarray) -> dict[str, np.ndarray]:
+    def info(self, rates_bps: np.ndarray, power_w: np.ndarray) -> dict[str, np.ndarray]:
         """What it adds to this step's `info`. It changes no state.
 
         Args:
-            rates_bps: [N, U].
+            rates_bps, power_w: [N, U].
 
         Returns:
             Arrays with a leading axis of N, by name. One named "user_…" is [N, U], and each
@@ -134,11 +148,11 @@ class Objective(ABC):
         """
         return {}
 
-    def advance(self, rates_bps: np.ndarray) -> None:  # noqa: B027
+    def advance(self, rates_bps: np.ndarray, power_w: np.ndarray) -> None:  # noqa: B027
         """Move to the next step.
 
         Args:
-            rates_bps: [N, U] what the users had in this one.
+            rates_bps, power_w: [N, U] what the users had and sent in this one.
         """
 
     def shown(self) -> dict[str, np.ndarray]:

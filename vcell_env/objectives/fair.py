@@ -73,6 +73,7 @@ class ProportionalFair(Objective):
 
     term, title = "fair_utility", "Fair utility"
     description = "the gain in proportional-fair utility"
+    references_maximise = "the sum of the users' rates, each divided by its average so far"
     has_natural_zero, has_memory = False, True
 
     def __init__(self, settings: FairSettings, shape: Shape) -> None:
@@ -91,15 +92,15 @@ class ProportionalFair(Objective):
     def weights(self, views: Views) -> np.ndarray:
         return 10.0 ** -views["average_rates"].astype(np.float64)
 
-    def utility(self, rates_bps: np.ndarray) -> np.ndarray:
+    def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         return self._gain(self._averages.now, rates_bps / self._averages.unit_bps)
 
     def expected_utility(
-        self, rates_bps: np.ndarray, views: Views, bandwidth_hz: np.ndarray
+        self, rates_bps: np.ndarray, power_w: np.ndarray, views: Views, bandwidth_hz: np.ndarray
     ) -> np.ndarray:
         return self._gain(1 / self.weights(views), rates_bps / self._averages.unit_of(bandwidth_hz))
 
-    def advance(self, rates_bps: np.ndarray) -> None:
+    def advance(self, rates_bps: np.ndarray, power_w: np.ndarray) -> None:
         self._averages.advance(rates_bps)
 
     def _gain(self, average: np.ndarray, rates: np.ndarray) -> np.ndarray:

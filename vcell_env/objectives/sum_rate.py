@@ -10,7 +10,8 @@ class SumRate(Objective):
 
     term, title, unit = "sum_rate", "Sum rate", "Mbit/s"
     description = "the sum rate in Mbit/s"
+    references_maximise = "the sum rate"
     is_sum_rate = True
 
-    def utility(self, rates_bps: np.ndarray) -> np.ndarray:
+    def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         return rates_bps / 1e6

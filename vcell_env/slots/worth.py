@@ -26,12 +26,21 @@ def weighted_worth(weights: np.ndarray, num_bands: int) -> np.ndarray:
     return np.outer(weights / weights.mean(), _table_rates(num_bands))
 
 
-def observed_worth(objective: Objective, views: Views, bandwidth_hz: np.ndarray) -> np.ndarray:
-    """The worth [U, entries] of each user's rates, from the `views` of one observation."""
+def observed_worth(
+    objective: Objective,
+    views: Views,
+    bandwidth_hz: np.ndarray,
+    max_power_w: np.ndarray = np.zeros(1),  # noqa: B008
+) -> np.ndarray:
+    """The worth [U, entries] of each user's rates, from the `views` of one observation.
+
+    An objective that counts powers is asked as if each user sent one band's share of its budget.
+    """
     _, num_users = views["home_bs"].shape
     rates = _table_rates(len(bandwidth_hz))
     rates_bps = np.repeat(rates[:, None] * bandwidth_hz.mean(), num_users, axis=1)
-    utility = objective.expected_utility(rates_bps, views, bandwidth_hz[None])
+    power_w = np.broadcast_to(max_power_w / len(bandwidth_hz), rates_bps.shape)
+    utility = objective.expected_utility(rates_bps, power_w, views, bandwidth_hz[None])
     gains = utility - utility[0]
     # Where a typical rate delivers nothing, the highest one sets the scale.
     for entry in (_TYPICAL_ENTRY, -1):

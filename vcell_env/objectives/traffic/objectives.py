@@ -24,6 +24,7 @@ _queue_blocks = itemgetter(*q.QUEUE_BLOCKS)
 class Traffic(Objective):
     """Serves each user's queue at its rate. A subclass says what that is worth."""
 
+    references_maximise = "a sum of rates in which each rule weighs the users by their queues"
     has_memory = True
     metrics, histograms = metrics.METRICS, metrics.HISTOGRAMS
 
@@ -65,7 +66,7 @@ class Traffic(Objective):
     def weights(self, views: Views) -> np.ndarray:
         return views["backlog"].astype(np.float64)
 
-    def info(self, rates_bps: np.ndarray) -> dict[str, np.ndarray]:
+    def info(self, rates_bps: np.ndarray, power_w: np.ndarray) -> dict[str, np.ndarray]:
         (packets, bits), step_s = self._serve(rates_bps), self.settings.step_s
         count, longest = len(rates_bps), min(self._patience_steps, MAX_COUNTED_DELAY_STEPS)
         delay_counts, total_steps = np.zeros((count, longest), np.int64), np.zeros(count)
@@ -87,7 +88,7 @@ class Traffic(Objective):
             "step_s": np.array([step_s] * count),
         }
 
-    def advance(self, rates_bps: np.ndarray) -> None:
+    def advance(self, rates_bps: np.ndarray, power_w: np.ndarray) -> None:
         packets, bits = self._serve(rates_bps)
         q.commit(self._queues, packets, bits, self._arriving, self._step)
         self._averages.advance(bits[q.SERVED_BPS])
@@ -133,12 +134,12 @@ class Goodput(Traffic):
     term, title, unit = "goodput", "Goodput", "Mbit/s"
     description = "the Mbit/s of packets delivered whole and in time"
 
-    def utility(self, rates_bps: np.ndarray) -> np.ndarray:
+    def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         _, bits = self._serve(rates_bps)
         return bits[q.GOODPUT_BPS] / 1e6
 
     def expected_utility(
-        self, rates_bps: np.ndarray, views: Views, bandwidth_hz: np.ndarray
+        self, rates_bps: np.ndarray, power_w: np.ndarray, views: Views, bandwidth_hz: np.ndarray
     ) -> np.ndarray:
         _, bits = self._expected_deliveries(rates_bps, observed_queues(self.settings, views))
         return bits / (self.settings.step_s * 1e6)
@@ -151,12 +152,12 @@ class Delay(Traffic):
     description = "minus the number of packets waiting"
     has_natural_zero = False
 
-    def utility(self, rates_bps: np.ndarray) -> np.ndarray:
+    def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         packets, _ = self._serve(rates_bps)
         return 0.0 - packets[q.QUEUED]
 
     def expected_utility(
-        self, rates_bps: np.ndarray, views: Views, bandwidth_hz: np.ndarray
+        self, rates_bps: np.ndarray, power_w: np.ndarray, views: Views, bandwidth_hz: np.ndarray
     ) -> np.ndarray:
         queues = observed_queues(self.settings, views)
         packets, _ = self._expected_deliveries(rates_bps, queues)

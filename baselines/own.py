@@ -1,0 +1,150 @@
+"""A user's own allocator as a reference: a function from the observed `Network` to powers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vcell_env.knowledge import Knowledge, Situation
+from vcell_env.network import Network, real_array
+from vcell_env.receivers import make_receiver
+from vcell_env.validation import callable_name, check_name, import_callable
+
+from .cell import Cell, Plan
+from .family import KNOWLEDGE_LEVELS, Scheme
+
+AllocatorFunction = Callable[[Network, np.ndarray, np.ndarray], ArrayLike]
+_ROUNDING_ROOM = 1 + 1e-6  # over the budget, as float32 needs
+
+
+@dataclass(frozen=True)
+class OwnReference:
+    """What `from_allocator` returns. It stands wherever a reference's name does.
+
+    Args:
+        function, knowledge, name: As for `from_allocator`.
+        target: The "module:name" under which it was found, if it was.
+    """
+
+    function: AllocatorFunction
+    knowledge: str
+    name: str
+    target: str | None = None
+    action_mode: ClassVar[str] = "allocation"
+
+    def __post_init__(self) -> None:
+        check_name("level of knowledge", self.knowledge, KNOWLEDGE_LEVELS)
+
+    def __call__(self, network: Network, bs_cell: np.ndarray, user_cell: np.ndarray) -> ArrayLike:
+        """The function itself, so that `from_allocator` can be a decorator."""
+        return self.function(network, bs_cell, user_cell)
+
+    @property
+    def source(self) -> str | None:
+        """The "module:name" of it or of its function, or None if it has no such name."""
+        try:
+            return self.target or callable_name(self.function)
+        except ValueError:
+            return None
+
+    @property
+    def scheme(self) -> Scheme:
+        """It as the planner runs it."""
+        return Scheme(self._solve, (self.action_mode,), self.knowledge)
+
+    def held_to(self, level: str) -> Self:
+        """A copy that is shown no more than `level`."""
+        check_name("level of knowledge", level, KNOWLEDGE_LEVELS)
+        return replace(self, knowledge=min(self.knowledge, level, key=KNOWLEDGE_LEVELS.index))
+
+    def _solve(self, cell: Cell) -> Plan:
+        whole = cell.observed.network()
+        if self.knowledge == "network":
+            shown, cells = whole, (cell.bs_cell, cell.observed.user_cell)
+            own = np.ix_(cell.users, cell.bss)
+        else:
+            bss = np.arange(whole.num_bs) if self.knowledge == "leakage" else cell.bss
+            is_inside = np.isin(bss, cell.bss)
+            shown, cells = _part(whole, cell.users, bss), (1 - is_inside, cell.user_cell)
+            own = np.ix_(np.arange(len(cell.users)), is_inside)
+        share = self._checked_shares(shown, *cells)[own] * cell.allowed
+        unused = np.empty(0, np.int64)  # Homes and labels only serve to form the cells.
+        known = Knowledge(cell.snr[None], unused, unused, None)
+        at = Situation(known, cell.bs_cell[None], cell.user_cell[None])
+        make_receiver(cell.observed.settings).merge_links(share[None], at)
+        return Plan(share > 0, share)
+
+    def _checked_shares(
+        self, network: Network, bs_cell: np.ndarray, user_cell: np.ndarray
+    ) -> np.ndarray:
+        name, shape = f"the allocator {self.name}", network.gain.shape
+        given = self.function(network, bs_cell.copy(), user_cell.copy())
+        power_w = real_array(f"the result of {name}", given)
+        if power_w.shape != shape:
+            raise ValueError(
+                f"{name} must return powers [user, bs, band] of shape {shape}, not {power_w.shape}"
+            )
+        if (power_w < 0).any():
+            raise ValueError(f"{name} returned a negative power: it must give watts, not dBm")
+        total_w, budget_w = power_w.sum(axis=(1, 2)), network.max_power_w
+        for user in np.flatnonzero(total_w > budget_w * _ROUNDING_ROOM)[:1]:
+            raise ValueError(
+                f"{name} gives user {user} {total_w[user]:.6g} W in all, over its budget of "
+                f"{budget_w[user]:.6g} W"
+            )
+        for user, bs in np.argwhere(power_w.any(axis=2) & (user_cell[:, None] != bs_cell))[:1]:
+            raise ValueError(
+                f"{name} lets user {user}, of cell {user_cell[user]}, send to BS {bs}, which is "
+                f"in cell {bs_cell[bs]}"
+            )
+        return power_w / np.maximum(budget_w, total_w)[:, None, None]
+
+
+def from_allocator(
+    function: AllocatorFunction, *, knowledge: str = "network", name: str | None = None
+) -> OwnReference:
+    """Make a policy of a function that sets powers. docs/extending.md has an example.
+
+    Args:
+        function: From `(network, bs_cell, user_cell)` to `power_w` [U, B, K], within each user's
+            budget and cell. `network` is the observed one.
+        knowledge: One of `KNOWLEDGE_LEVELS`. Below "network" the function is called for each cell,
+            with only its users, as cell 0; under "leakage" the BSs outside are there as cell 1.
+        name: What reports call it; by default the function's name.
+
+    Returns:
+        What `make_policy`, `allocate`, `compare`, `rival=` and `subtract=` take in place of a
+        reference's name.
+    """
+    if not callable(function):
+        raise ValueError(f"an allocator is a function, not a {type(function).__name__}")
+    own_name = getattr(function, "__name__", type(function).__name__)
+    return OwnReference(function, knowledge, name or own_name)
+
+
+Reference = str | AllocatorFunction
+"""A reference's name, an allocator, or the "module:name" of one."""
+
+
+def as_reference(spec: Any) -> str | OwnReference:
+    """`spec` as an `OwnReference` if it is or names a user's code, and otherwise as it is."""
+    if isinstance(spec, str) and ":" in spec:
+        found = as_reference(import_callable(spec))
+        assert isinstance(found, OwnReference)
+        return replace(found, target=spec)
+    return from_allocator(spec) if callable(spec) and not isinstance(spec, OwnReference) else spec
+
+
+def _part(network: Network, users: np.ndarray, bss: np.ndarray) -> Network:
+    links = np.ix_(users, bss)
+    return Network(
+        network.gain[links],
+        network.noise_w[bss],
+        network.max_power_w[users],
+        network.bandwidth_hz,
+        None if network.bs_xy is None else network.bs_xy[bss],
+        None if network.user_xy is None else network.user_xy[users],
+        None if network.channel is None else network.channel[links],
+    )
