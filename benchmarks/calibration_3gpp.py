@@ -21,7 +21,7 @@ CURVE_PERCENTILES = np.linspace(0.5, 99.5, 199)
 
 
 def main(picture: Path) -> None:
-    """Print our percentiles and their distance from the published ones, and write `picture`."""
+    """Print how far our percentiles lie from the published ones, and write `picture`."""
     figure = Figure((WIDTH_IN, 2.8), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for index, (preset, title) in enumerate(TITLES.items()):
@@ -31,7 +31,7 @@ def main(picture: Path) -> None:
         ):
             published_db = PUBLISHED_DB[preset][name]
             pairs = zip(np.percentile(values_db, PERCENTILES), published_db, strict=True)
-            cells = (f"{ours:.1f} ({ours - theirs:+.1f})" for ours, theirs in pairs)
+            cells = (f"{ours - theirs:+.1f}" for ours, theirs in pairs)
             print(f"| {title}: {name} | {' | '.join(cells)} |")
             curve_db = np.percentile(values_db, CURVE_PERCENTILES)
             axes.plot(curve_db, CURVE_PERCENTILES, color=look.color, label=preset)

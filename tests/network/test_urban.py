@@ -28,10 +28,26 @@ def snapshots(steps, config=None, inputs=None, **settings):
 
 
 @pytest.mark.parametrize("preset", PUBLISHED_DB)
-def test_the_presets_are_within_2_db_of_all_ten_published_figures(preset):
-    for name, values_db in dropped_db(preset, 12_000).items():
-        ours_db = np.percentile(values_db, PERCENTILES)
-        np.testing.assert_allclose(ours_db, PUBLISHED_DB[preset][name], rtol=0, atol=2)
+def test_the_presets_come_near_all_ten_published_figures(preset):
+    off_db = {
+        name: np.percentile(values_db, PERCENTILES) - PUBLISHED_DB[preset][name]
+        for name, values_db in dropped_db(preset, 12_000).items()
+    }
+    assert np.abs(off_db["Coupling loss"]).max() < 1.5
+    # Sectors that face the gaps between the neighbours give an rms of 0.34 dB or more.
+    assert np.sqrt(np.mean(off_db["SIR"] ** 2)) < 0.27
+
+
+@pytest.mark.parametrize(
+    "layout", [{"config": "3gpp-uma"}, {"path_loss": "3gpp_umi", "bs_layout": "hexagonal"}]
+)
+def test_each_sector_of_a_hexagonal_layout_faces_a_neighbouring_site(layout):
+    (drawn,) = snapshots(1, sectors=3, **SMALL, **layout)
+    sectors = (drawn.bs_xy @ [1, 1j]).reshape(7, 3)
+    centre, *ring = sectors.mean(axis=1)
+    bearings = np.angle(np.array(ring) - centre, deg=True) % 360
+    np.testing.assert_allclose(np.sort(bearings), np.arange(30, 360, 60))
+    np.testing.assert_allclose(np.angle(sectors[0] - centre, deg=True) % 360, [30, 150, 270])
 
 
 def test_path_loss_follows_each_line_of_the_table():
@@ -100,9 +116,9 @@ def test_near_a_site_the_gain_is_the_loss_in_sight_with_4_db_of_shadowing():
     assert stats.kstest(loss_db, "norm", (28 + 22 * np.log10(25) + 20, 4)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("num_sites", [1, 7, 19, 37])
-def test_wrapped_sites_are_heard_from_their_nearest_copy(num_sites):
-    ground = WrappedHexagons(num_sites, 100)
+@pytest.mark.parametrize(("num_sites", "turn_deg"), [(1, 0), (7, 30), (19, 0), (19, 30), (37, 0)])
+def test_wrapped_sites_are_heard_from_their_nearest_copy(num_sites, turn_deg):
+    ground = WrappedHexagons(num_sites, 100, turn_deg)
     # Every site then has the same neighbours: six at the spacing, and no two coincide.
     apart_m = np.sort(np.hypot(*ground.offsets_m(ground.site_xy, ground.site_xy)))
     np.testing.assert_allclose(apart_m, np.tile(apart_m[0], (num_sites, 1)), atol=1e-9)
@@ -113,7 +129,8 @@ def test_wrapped_sites_are_heard_from_their_nearest_copy(num_sites):
     assert (distance_m.min(axis=1) ** 2).mean() == pytest.approx(5 / 36 * 100**2, rel=0.03)
     assert len(set(distance_m.argmin(axis=1))) == num_sites
     if num_sites == 19:
-        shifts = [0, *(100 * (4 + 3**0.5 * 1j) * np.exp(1j * np.pi / 3 * np.arange(6)))]
+        turns = np.exp(1j * np.radians(turn_deg + 60 * np.arange(6)))
+        shifts = [0, *(100 * (4 + 3**0.5 * 1j) * turns)]
         copies = [ground.site_xy + np.array([z.real, z.imag]) for z in shifts]
         brute_m = np.min([cdist(xy, sites) for sites in copies], axis=0)
         np.testing.assert_allclose(np.hypot(*ground.offsets_m(xy, ground.site_xy)), brute_m)

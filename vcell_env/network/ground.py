@@ -46,19 +46,21 @@ class WrappedHexagons(Plane):
     Args:
         num_sites: 1, 7, 19, 37 and so on.
         spacing_m: Between neighbouring sites.
+        turn_deg: The direction of one of a site's six neighbours, anticlockwise from east.
 
     Attributes:
         site_xy: [S, 2] metres, from the centre outwards.
     """
 
-    def __init__(self, num_sites: int, spacing_m: float) -> None:
+    def __init__(self, num_sites: int, spacing_m: float, turn_deg: float = 0.0) -> None:
         rings = count_rings(num_sites)
         steps = np.arange(-rings, rings + 1)
         lattice = [a + b * _SIXTH_TURN for a in steps for b in steps if abs(a + b) <= rings]
         lattice.sort(key=lambda site: (round(abs(site), 9), round(np.angle(site), 9)))
-        self.site_xy = _as_xy(spacing_m * np.array(lattice))
+        step_m = spacing_m * np.exp(1j * np.radians(turn_deg))
+        self.site_xy = _as_xy(step_m * np.array(lattice))
         # The copies of the central site form a coarser hexagonal lattice, with these two sides.
-        period = spacing_m * (rings + 1 + rings * _SIXTH_TURN)
+        period = step_m * (rings + 1 + rings * _SIXTH_TURN)
         self._periods = _as_xy(period * np.array([1, _SIXTH_TURN]))
         super().__init__(spacing_m * (rings + 0.5) * np.array([[-1.0, -1.0], [1.0, 1.0]]))
 

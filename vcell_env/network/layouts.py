@@ -37,11 +37,12 @@ def hotspots(
     return reflect(xy, area)
 
 
-def hexagonal(count: int, area: np.ndarray) -> np.ndarray:
-    """The [count, 2] most central points of a hexagonal lattice, scaled to fill `area`."""
+def hexagonal(count: int, area: np.ndarray, turn_deg: float = 0.0) -> np.ndarray:
+    """The [count, 2] most central points of a hexagonal lattice, turned by `turn_deg`, in `area`."""
     steps = np.arange(-int(np.sqrt(count)) - 1, int(np.sqrt(count)) + 2)
     lattice = (steps[:, None] + steps * np.exp(1j * np.pi / 3)).ravel()
     nearest = lattice[np.lexsort((np.angle(lattice), np.abs(lattice).round(9)))[:count]]
+    nearest *= np.exp(1j * np.radians(turn_deg))
     xy = np.column_stack([nearest.real, nearest.imag])
     # Half a spacing is left between the outer BSs and the border.
     spacing_m = ((area[1] - area[0]) / (np.ptp(xy, axis=0) + 1)).min()

@@ -10,7 +10,7 @@ from .ground import Plane, WrappedHexagons, count_rings, sites_in_rings
 from .limits import check_size
 from .model import Network, positions
 from .propagation import LogDistance, Propagation, watts
-from .sectors import sector_positions
+from .sectors import lattice_turn_deg, sector_positions
 from .settings import WRAPPED_LAYOUT, NetworkSettings
 from .urban import UrbanMacro, UrbanMicro
 
@@ -97,7 +97,8 @@ class Scenario:
                 raise ValueError(
                     f'user_file needs a bs_file, or another layout than "{WRAPPED_LAYOUT}"'
                 )
-            self.ground = hexagons = WrappedHexagons(num_bs // s.sectors, s.site_spacing_m)
+            sites, turn_deg = num_bs // s.sectors, lattice_turn_deg(s.sectors)
+            self.ground = hexagons = WrappedHexagons(sites, s.site_spacing_m, turn_deg)
             self._site_xy = hexagons.site_xy
 
     @cached_property
@@ -169,7 +170,7 @@ class Scenario:
                 f"the result of {setting}", layout(rng, count, ground.area.copy()), count
             )
         elif layout == "hexagonal":
-            xy = layouts.hexagonal(count, ground.area)
+            xy = layouts.hexagonal(count, ground.area, lattice_turn_deg(s.sectors))
         elif layout == "hotspots":
             xy = layouts.hotspots(rng, count, ground.area, s.num_hotspots, s.hotspot_spread_m)
         else:

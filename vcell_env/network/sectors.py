@@ -16,6 +16,11 @@ def boresights_deg(sectors: int) -> np.ndarray:
     return _FIRST_BORESIGHT_DEG + 360 * np.arange(sectors) / sectors
 
 
+def lattice_turn_deg(sectors: int) -> float:
+    """How far to turn a hexagonal lattice so that each of three `sectors` faces a neighbour."""
+    return _FIRST_BORESIGHT_DEG if sectors > 1 else 0.0
+
+
 def sector_positions(site_xy: np.ndarray, sectors: int) -> np.ndarray:
     """The positions that BSs have for clustering, affiliation and pictures.
 
