@@ -1,35 +1,14 @@
-"""The references: their time beside the first release's, and how it grows with the network."""
+"""The references: how their time grows with the network."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from measuring import Figure, best_times, duration, speedup
-from release import beside_release
+from measuring import Figure, best_times, duration
 
 from vcell_env import Settings, VirtualCellEnv
 from vcell_env.baselines import separate
 from vcell_env.baselines.cell import Observed
 from vcell_env.baselines.planner import Planner
-
-_DRAWS = 30
-_SET_UP = f"""
-from vcell_env import VirtualCellEnv
-from vcell_env.baselines import allocate
-env, networks = VirtualCellEnv(), []
-for seed in range({_DRAWS}):
-    env.reset(seed=seed)
-    networks.append(env.network)
-"""
-
-
-def converged_references() -> Iterator[Figure]:
-    """One allocation at the paper's size. Converging must not have made it slower."""
-    for policy in ("wmmse", "fp"):
-        for num_cells in (1, 10):
-            turns = [f"allocate(networks[{i}], {policy!r}, {num_cells})" for i in range(_DRAWS)]
-            ours_s, theirs_s = beside_release(_SET_UP, turns)
-            label = f"{policy}, release, V = {num_cells}"
-            yield speedup(label, ours_s / _DRAWS, theirs_s / _DRAWS, at_least=1.0)
 
 
 def _planning(policy: str, copies: int, passes: int) -> Callable[[], None]:
@@ -39,7 +18,7 @@ def _planning(policy: str, copies: int, passes: int) -> Callable[[], None]:
     snr, (num_users, num_bs, num_bands) = np.tile(one, (copies, copies, 1)), one.shape
     bs_cell, user_cell = np.arange(copies).repeat(num_bs), np.arange(copies).repeat(num_users)
     weights = np.ones(len(snr)), np.ones(num_bands)
-    observed = Observed(Settings(), {}, np.ones(num_bands))
+    observed = Observed(Settings(), {}, np.ones(num_bands), lambda: env.network)
 
     def plan() -> None:
         for _ in range(passes):

@@ -25,6 +25,7 @@ ENV_PRESETS = {
     "VirtualCellDynamic-v0": "dynamic",
     "VirtualCellTraffic-v0": "traffic",
     "VirtualCellJoint-v0": "joint",
+    "VirtualCellField-v0": "field",
 }
 
 

@@ -10,9 +10,10 @@ from ..jit import kernel
 from ..knowledge import Block, Views
 from ..network import Shape
 from ..validation import Validated
-from .base import Objective
+from .base import Infos, Metric, Objective
 
 MAX_RATE_DECADES = 4.0
+_EDGE_PERCENTILE = 5
 _LOWEST, _HIGHEST = 10**-MAX_RATE_DECADES, 10**MAX_RATE_DECADES
 
 
@@ -25,6 +26,14 @@ class FairSettings(Validated):
 @kernel
 def _moved(average: np.ndarray, rates: np.ndarray, window_steps: float) -> np.ndarray:
     return np.minimum(np.maximum(average + (rates - average) / window_steps, _LOWEST), _HIGHEST)
+
+
+@kernel
+def _geometric_means(average: np.ndarray, unit_bps: np.ndarray) -> np.ndarray:
+    means_bps = np.empty(len(average))
+    for n in range(len(average)):
+        means_bps[n] = unit_bps[n, 0] * np.exp(np.log(average[n]).mean())
+    return means_bps
 
 
 class AverageRates:
@@ -68,13 +77,32 @@ class AverageRates:
         self.now = self.moved(self.now, rates_bps / self.unit_bps)
 
 
+def _last_geometric_mean_bps(infos: Infos) -> float:
+    return infos[-1]["geometric_mean_bps"]
+
+
+def _edge_user_bps(infos: Infos) -> float:
+    by_user = np.mean([info["user_rates_bps"] for info in infos], axis=0)
+    return float(np.percentile(by_user, _EDGE_PERCENTILE))
+
+
 class ProportionalFair(Objective):
-    """A step earns its gain in Σ ln(average rate), so an episode's rewards sum to the utility."""
+    """A step earns its gain in Σ ln(average rate), so an episode's rewards sum to the utility.
+
+    Its score is the geometric mean of the average rates at the episode's end, which is their
+    starting value times exp(return / U). So it ranks an episode as the reward does, and a user who
+    is never served lowers it without making it 0, as a geometric mean of plain means would.
+    """
 
     term, title = "fair_utility", "Fair utility"
     description = "the gain in proportional-fair utility"
     references_maximise = "the sum of the users' rates, each divided by its average so far"
     has_natural_zero, has_memory = False, True
+    score = "geometric_mean_bps"
+    metrics = (
+        Metric(score, "Geometric mean rate (kbit/s)", _last_geometric_mean_bps, 1e-3, ".1f"),
+        Metric("p5_rate_bps", "5th-percentile user (kbit/s)", _edge_user_bps, 1e-3, ".1f"),
+    )
 
     def __init__(self, settings: FairSettings, shape: Shape) -> None:
         super().__init__(settings, shape)
@@ -99,6 +127,11 @@ class ProportionalFair(Objective):
         self, rates_bps: np.ndarray, power_w: np.ndarray, views: Views, bandwidth_hz: np.ndarray
     ) -> np.ndarray:
         return self._gain(1 / self.weights(views), rates_bps / self._averages.unit_of(bandwidth_hz))
+
+    def info(self, rates_bps: np.ndarray, power_w: np.ndarray) -> dict[str, np.ndarray]:
+        averages = self._averages
+        after = averages.moved(averages.now, rates_bps / averages.unit_bps)
+        return {"geometric_mean_bps": _geometric_means(after, averages.unit_bps)}
 
     def advance(self, rates_bps: np.ndarray, power_w: np.ndarray) -> None:
         self._averages.advance(rates_bps)

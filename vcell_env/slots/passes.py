@@ -65,7 +65,7 @@ class Pass(ABC):
         candidates = rank_candidates(at.merit(), at.bs_cell, at.user_cell, depth)[0]
         radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
         views = simulator.layout.views(observation[None])
-        worth = observed_worth(simulator.objective, views, radio.bandwidth_hz)
+        worth = observed_worth(simulator.objective, views, radio.bandwidth_hz, radio.max_power_w)
         return cls(at, candidates, simulator.receiver, radio.bandwidth_hz, worth)
 
     @staticmethod

@@ -30,7 +30,7 @@ def observed_worth(
     objective: Objective,
     views: Views,
     bandwidth_hz: np.ndarray,
-    max_power_w: np.ndarray = np.zeros(1),  # noqa: B008
+    max_power_w: np.ndarray,
 ) -> np.ndarray:
     """The worth [U, entries] of each user's rates, from the `views` of one observation.
 
