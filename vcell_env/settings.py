@@ -9,7 +9,7 @@ from typing import Any, Self
 import pydantic
 
 from .actions import ActionSettings
-from .cells import CellSettings
+from .cells import CellSettings, PartitionSettings
 from .files import FILE_SETTINGS, FileSettings
 from .network import NetworkSettings, check_size
 from .objectives import ObjectiveSettings, RewardFacts, describe_reward
@@ -27,10 +27,17 @@ ENV_PRESETS = {
     "VirtualCellJoint-v0": "joint",
     "VirtualCellField-v0": "field",
 }
+PARTITION_PRESETS = {"VirtualCellCluster-v0": "cells"}
 
 
 class Settings(
-    ObjectiveSettings, ReceiverSettings, ActionSettings, CellSettings, FileSettings, NetworkSettings
+    ObjectiveSettings,
+    ReceiverSettings,
+    ActionSettings,
+    PartitionSettings,
+    CellSettings,
+    FileSettings,
+    NetworkSettings,
 ):
     """Every setting, by keyword; docs/settings.md describes each. The defaults are the paper's.
 
@@ -70,6 +77,24 @@ class Settings(
         check_size(*(size or 1 for size in sizes))
         make_receiver(self).check_channels(self.bs_antennas or 1, has_phases=True)
         return self
+
+    @pydantic.model_validator(mode="after")
+    def _suit_partitions(self) -> Self:
+        if not self.chooses_partition:
+            return self
+        if self.num_cells:
+            raise ValueError(
+                f"num_cells={self.num_cells} cannot hold where the action chooses the cells: "
+                "set num_cells=None, and bound them with max_cell_size or coherence_symbols"
+            )
+        is_lasting = self.speed_m_per_s or self.reward.has_memory
+        if not is_lasting and "episode_steps" not in self.model_fields_set:
+            self.__dict__["episode_steps"] = 1  # A second step would ask the same question.
+        return self
+
+    def fewest_cells_for_size(self, num_bs: int) -> int:
+        """The V at which a cut's largest cell could be as large as any under these settings."""
+        return self.num_cells or max(num_bs + 1 - (self.max_cell_size or num_bs), 1)
 
     @property
     def reward(self) -> RewardFacts:
@@ -173,8 +198,9 @@ def load_settings(
     Returns:
         The checked, frozen settings.
     """
-    check_name("environment", env_id, ENV_PRESETS)
-    return Settings.parse(stated_in(ENV_PRESETS[env_id]) | stated_in(config) | overrides)
+    presets = ENV_PRESETS | PARTITION_PRESETS
+    check_name("environment", env_id, presets)
+    return Settings.parse(stated_in(presets[env_id]) | stated_in(config) | overrides)
 
 
 def stated_in(config: Config) -> dict[str, Any]:

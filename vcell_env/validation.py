@@ -6,8 +6,8 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from types import ModuleType
-from typing import Any, Self
+from types import ModuleType, NoneType
+from typing import Any, Self, get_args
 
 import numpy as np
 import pydantic
@@ -71,6 +71,8 @@ def import_callable(target: str) -> Callable[..., Any]:
 
 def callable_name(function: Callable[..., Any]) -> str:
     """The "module:callable" under which `function` can be stored and imported again."""
+    if isinstance(source := getattr(function, "source", None), str):  # an allocator's
+        return source
     name = getattr(function, "__qualname__", "<unnamed>")
     if "<" in name:
         raise ValueError(
@@ -120,8 +122,13 @@ class Validated(pydantic.BaseModel):
             check_name("setting", name, type(self).model_fields)
             if isinstance(value, np.generic | np.ndarray):
                 values[name] = value.tolist()
+            annotation = type(self).model_fields[name].annotation
+            kinds = set(get_args(annotation))
+            # TOML has no None, and a file may need to take back what a preset states.
+            if isinstance(value, str) and value.lower() == "none" and NoneType in kinds:
+                values[name] = value if str in kinds else None
             # pydantic would read True as 1.
-            is_switch = type(self).model_fields[name].annotation in (bool, bool | None)
+            is_switch = annotation in (bool, bool | None)
             if isinstance(values[name], bool) and not is_switch:
                 raise ValueError(f"{name}={value!r}: this setting is not a switch")
         try:

@@ -7,19 +7,23 @@ from .partitions import (
     CLUSTERINGS,
     Clustering,
     as_partition,
+    capped_table,
     cell_table,
     clustering_points,
     count_cells,
     members,
 )
-from .settings import CellSettings
+from .settings import PARTITION_IDS, CellSettings, PartitionSettings
 
 __all__ = [
     "AFFILIATIONS",
     "CLUSTERINGS",
+    "PARTITION_IDS",
     "CellSettings",
     "Clustering",
+    "PartitionSettings",
     "as_partition",
+    "capped_table",
     "cell_table",
     "changed_bs",
     "clustering_points",

@@ -24,10 +24,15 @@ def minimax_linkage(xy: ArrayLike) -> np.ndarray:
     if points.ndim != 2 or 0 in points.shape:
         raise ValueError(f"xy must have one row per point, not shape {points.shape}")
     check_size(1, len(points), 1)
+    return capped_linkage(points, len(points))
+
+
+def capped_linkage(points: np.ndarray, max_size: int) -> np.ndarray:
+    """`minimax_linkage` in which unions of over `max_size` ≥ 2 points come last, at height ∞."""
     n, reach = len(points), distances(points)
     linkage, (cluster, name) = np.empty((n - 1, 4)), np.tile(np.arange(n), (2, 1))
     size, nearest = np.ones(n, np.int64), np.empty(n, np.int64)
-    _agglomerate(reach, reach.copy(), reach.copy(), cluster, name, size, nearest, linkage)
+    _agglomerate(reach, reach.copy(), reach.copy(), cluster, name, size, nearest, max_size, linkage)
     return linkage
 
 
@@ -75,6 +80,7 @@ def _agglomerate(
     name: np.ndarray,  # [c] SciPy's number
     size: np.ndarray,  # [c] 0 once it is absorbed
     nearest: np.ndarray,  # [c]
+    max_size: int,
     linkage: np.ndarray,
 ) -> None:
     n = len(reach)
@@ -98,7 +104,7 @@ def _agglomerate(
         for x in range(n):
             # As a centre, x serves the union with its own cluster, or with any if it is in a.
             for c in range(n) if cluster[x] == a else range(cluster[x], cluster[x] + 1):
-                if size[c]:
+                if size[c] and size[a] + size[c] <= max_size:
                     radius[a, c] = min(radius[a, c], max(reach[a, x], reach[c, x]))
         for c in range(n):
             radius[c, a] = radius[a, c]

@@ -10,7 +10,7 @@ from ..jit import allocating_subroutine, inner_kernel, subroutine
 from ..network import real_array
 from ..validation import check_name
 from .kmeans import kmeans, spectral, spectral_embedding
-from .minimax import minimax_linkage
+from .minimax import capped_linkage
 
 CLUSTERINGS = ("minimax", "kmeans", "spectral")
 Clustering = str | Callable[[np.ndarray, int], ArrayLike]
@@ -47,13 +47,18 @@ def _named_table(raw: bytes, num_bs: int, clustering: str, sigma_m: float) -> np
     points = np.frombuffer(raw).reshape(num_bs, -1).copy()
     counts = range(1, num_bs + 1)
     if clustering == "minimax":
-        table = np.empty((num_bs, num_bs), np.int64)
-        _cut_everywhere(minimax_linkage(points), table)
-        return _renumber(table)
+        return capped_table(points, num_bs)
     if clustering == "kmeans":
         return _renumber(np.stack([kmeans(points, count) for count in counts]))
     embedding = spectral_embedding(points, sigma_m)
     return _renumber(np.stack([spectral(embedding, count) for count in counts]))
+
+
+def capped_table(points: np.ndarray, max_size: int) -> np.ndarray:
+    """`cell_table` under minimax linkage, with merges beyond `max_size` BSs put off to the end."""
+    table = np.empty((len(points), len(points)), np.int64)
+    _cut_everywhere(capped_linkage(np.array(points, np.float64, order="C"), max_size), table)
+    return _renumber(table)
 
 
 def _checked(

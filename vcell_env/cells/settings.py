@@ -1,13 +1,15 @@
 """The settings that form the cells."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from ..validation import NameOrCallable, Validated, one_of
+from ..validation import NameOrCallable, Validated, import_callable, one_of
 from .partitions import CLUSTERINGS
 
 _CLUSTERINGS = one_of("clustering", CLUSTERINGS, or_callable=True)
+_FADING_STEPS = 8
+PARTITION_IDS = "VirtualCellCluster-v0 and VirtualCellMerge-v0"
 
 
 class CellSettings(Validated):
@@ -16,3 +18,31 @@ class CellSettings(Validated):
     clustering: Annotated[NameOrCallable, _CLUSTERINGS] = "minimax"
     spectral_sigma_m: Annotated[float, Field(ge=1e-3, le=1e9)] = 1000.0
     affiliation: Literal["best_channel", "closest"] = "best_channel"
+
+
+class PartitionSettings(Validated):
+    """Where a policy chooses the cells: what runs in each, and how large one may be."""
+
+    scheme: NameOrCallable | None = None
+    max_cell_size: PositiveInt | None = None
+    fading_steps: Annotated[int, Field(ge=1, le=100_000)] | None = None
+
+    @property
+    def chooses_partition(self) -> bool:
+        """Whether these are settings of `VirtualCellCluster-v0`, where an action is a partition."""
+        return self.scheme is not None
+
+    @field_validator("scheme", mode="before")
+    @classmethod
+    def _import_own(cls, scheme: Any) -> Any:
+        # A name is checked by the environment, since the references build on this package.
+        return import_callable(scheme) if isinstance(scheme, str) and ":" in scheme else scheme
+
+    @model_validator(mode="after")
+    def _fill_or_refuse_partitions(self) -> Self:
+        for name in ("max_cell_size", "fading_steps"):
+            if not self.chooses_partition and getattr(self, name) is not None:
+                raise ValueError(f"{name} has no effect outside {PARTITION_IDS}")
+        if self.chooses_partition and self.fading_steps is None:
+            self.__dict__["fading_steps"] = _FADING_STEPS  # Not marked as set.
+        return self

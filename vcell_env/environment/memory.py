@@ -38,7 +38,7 @@ def peak_bytes(settings: Settings, scenario: Scenario) -> int:
     per_slot = _SLOT_BYTES + _RANK_BYTES * settings.candidates
     per_user = _USER_BYTES + _SENDER_BYTES * num_bands
     per_user += _PACKET_BYTES * (settings.buffer_packets or 0)
-    sizes = scenario.shape, scenario.num_antennas, settings.num_cells or 1
+    sizes = scenario.shape, scenario.num_antennas, settings.fewest_cells_for_size(num_bs)
     return (
         per_gain * math.prod(scenario.shape)
         + per_slot * num_bs * num_bands

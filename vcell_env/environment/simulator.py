@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..actions import ACTION_MODES
-from ..cells import cell_table, clustering_points, home_bs
+from ..cells import PARTITION_IDS, cell_table, clustering_points, home_bs
 from ..files import read_inputs
 from ..knowledge import Situation
 from ..network import Batch, Channels, Network, Radio, Scenario, Snapshot, stacked
@@ -21,16 +21,25 @@ from .observation import ObservationLayout
 from .outcome import Outcome, sent_power_w, total
 
 
-def load_scenario(settings: Settings, num_networks: int = 1) -> Scenario:
-    """Read the files that `settings` names, and check that `num_networks` of them can be played."""
+def load_scenario(
+    settings: Settings, num_networks: int = 1, by_partition: bool = False
+) -> Scenario:
+    """Read the files that `settings` names, and check that `num_networks` of them can be played.
+
+    `by_partition` is for the environment whose action is a partition.
+    """
+    if settings.chooses_partition and not by_partition:
+        raise ValueError(f"scheme is a setting of {PARTITION_IDS}: make one of those")
     receiver = make_receiver(settings)
     inputs = read_inputs(settings, receiver.wants_phases)
-    scenario = Scenario(settings, inputs, receiver.wants_phases)
+    scenario = Scenario(settings, inputs, receiver.wants_phases, adds_fading=by_partition)
     _, num_bs, _ = scenario.shape
     if settings.num_cells and settings.num_cells > num_bs:
         raise ValueError(f"num_cells={settings.num_cells} is more than the {num_bs} base stations")
     receiver.check_channels(scenario.num_antennas, scenario.has_phases)
-    receiver.check_size(scenario.shape, scenario.num_antennas, settings.num_cells or 1)
+    receiver.check_size(
+        scenario.shape, scenario.num_antennas, settings.fewest_cells_for_size(num_bs)
+    )
     if settings.affiliation == "closest" and not scenario.has_positions:
         raise ValueError(
             "affiliation='closest' needs the positions of BSs and users, and gain_file has "
@@ -96,7 +105,12 @@ class Simulator:
         num_cells = self.mode.num_cells(actions)
         at = Situation(self.known, *self.known.cells(num_cells))
         share = self.mode.shares(actions[:, 1:], at, self.band_weight)
-        power_stage_s = time.perf_counter() - started
+        return self.score(share, at, num_cells, time.perf_counter() - started)
+
+    def score(
+        self, share: np.ndarray, at: Situation, num_cells: np.ndarray, power_stage_s: float
+    ) -> Outcome:
+        """Score feasible shares [N, U, B, K] in any cells, `num_cells` [N] of them."""
         rates = self.receiver.score(self._true, share, at)
         power_w = sent_power_w(share, self.radio.max_power_w)
         bs_terms, changed = self.prices.charge(at)
@@ -170,6 +184,8 @@ class Simulator:
                 f"{self.scenario.shape}: make it with num_users={users}, num_bs={bss}, "
                 f"num_bands={bands}"
             )
+        if self.scenario.adds_fading:  # which has phases, and a draw for each antenna
+            return
         self.receiver.check_channels(network.num_antennas, network.channel is not None)
         if network.num_antennas != self.scenario.num_antennas:
             raise ValueError(

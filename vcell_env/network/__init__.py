@@ -1,7 +1,8 @@
 """Channels: positions, propagation, fading and traces."""
 
 from .batch import Batch, Radio, stacked
-from .channels import Channels, Snapshot
+from .channels import Channels, Snapshot, faded
+from .fading import make_fading
 from .limits import MAX_GAINS, check_size
 from .model import Network, real_array
 from .scenario import Inputs, Scenario, Shape
@@ -19,6 +20,8 @@ __all__ = [
     "Shape",
     "Snapshot",
     "check_size",
+    "faded",
+    "make_fading",
     "real_array",
     "stacked",
 ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fading import make_fading, side_stream, with_phases
+from .fading import Fading, make_fading, side_stream, with_phases
 from .model import RADIO_FIELDS, Network
 from .scenario import Scenario
 from .sectors import sector_positions
@@ -25,6 +25,16 @@ class Snapshot(NamedTuple):
     def has_positions(self) -> bool:
         """Whether it knows where both its BSs and its users stand."""
         return self.bs_xy is not None and self.user_xy is not None
+
+
+def faded(mean: Snapshot, antenna_gain: np.ndarray, fading: Fading, has_phases: bool) -> Snapshot:
+    """`mean` under this step's `fading`, given its gains [U, B, K] at each single antenna."""
+    power = fading.powers()
+    power *= antenna_gain[..., None]
+    if not has_phases:
+        return Snapshot(power[..., 0], mean.bs_xy, mean.user_xy, None, mean.gain)
+    channel = with_phases(power, fading.directions())
+    return Snapshot(np.einsum("ubka->ubk", power), mean.bs_xy, mean.user_xy, channel, mean.gain)
 
 
 class Simulated:
@@ -83,16 +93,11 @@ class Simulated:
         gain = self._propagation.mean_gain(*self._ground.offsets_m(self._user_xy, self._site_xy))
         self._antenna_gain = gain.repeat(self._shape[2] // gain.shape[2], axis=2)
         # A view, since each step of a delay keeps its own.
-        self._mean_gain = np.broadcast_to(gain * self._num_antennas, self._shape)
+        mean_gain = np.broadcast_to(gain * self._num_antennas, self._shape)
+        self._mean = Snapshot(mean_gain, self._bs_xy, self._user_xy)
 
     def _fade(self) -> Snapshot:
-        power = self._fading.powers()
-        power *= self._antenna_gain[..., None]
-        if not self._has_phases:
-            return Snapshot(power[..., 0], self._bs_xy, self._user_xy, None, self._mean_gain)
-        channel = with_phases(power, self._fading.directions())
-        gain = np.einsum("ubka->ubk", power)
-        return Snapshot(gain, self._bs_xy, self._user_xy, channel, self._mean_gain)
+        return faded(self._mean, self._antenna_gain, self._fading, self._has_phases)
 
 
 class Replayed:
@@ -124,6 +129,37 @@ class Replayed:
         return past
 
 
+class Refaded:
+    """Given gains taken as mean gains, under fading of their own.
+
+    Args:
+        given: The gains.
+        scenario, rng: As for `Simulated`.
+    """
+
+    def __init__(self, given: Replayed, scenario: Scenario, rng: np.random.Generator) -> None:
+        self._given, self._scenario, self._rng = given, scenario, rng
+        self._fading = make_fading(scenario.settings, rng, (*scenario.shape, scenario.num_antennas))
+        self.now = self._fade()
+
+    def advance(self) -> None:
+        """Move on by one step."""
+        self._given.advance()
+        self._fading.advance()
+        self.now = self._fade()
+
+    def backwards(self) -> "Refaded":
+        """A copy that advances into the past."""
+        past = copy.copy(self)
+        past._given = self._given.backwards()
+        past._fading = self._fading.drawing_from(side_stream(self._rng))
+        return past
+
+    def _fade(self) -> Snapshot:
+        mean, scenario = self._given.now, self._scenario
+        return faded(mean, mean.gain / scenario.num_antennas, self._fading, scenario.has_phases)
+
+
 class Channels:
     """The true channels of the coming step, and the older ones that decision makers know.
 
@@ -136,7 +172,7 @@ class Channels:
     def __init__(
         self, scenario: Scenario, rng: np.random.Generator, network: Network | None = None
     ) -> None:
-        self._source: Simulated | Replayed
+        self._source: Simulated | Replayed | Refaded
         if network is not None:
             channel = network.channel if scenario.has_phases else None
             trace = Snapshot(network.gain[None], network.bs_xy, network.user_xy, None, network.gain)
@@ -154,6 +190,8 @@ class Channels:
             self._source = Replayed(trace, int(rng.integers(len(trace.gain))))
         else:
             self._source = Simulated(scenario, rng)
+        if scenario.adds_fading and isinstance(self._source, Replayed):
+            self._source = Refaded(self._source, scenario, rng)
         self.radio = network or scenario  # holds noise_w, max_power_w and bandwidth_hz
         delay = scenario.settings.csi_delay_steps
         self._history = deque([self._source.now], maxlen=delay + 1)

@@ -48,6 +48,7 @@ class Scenario:
         settings: The network's settings.
         inputs: What the user's files hold.
         wants_phases: Whether the receiver needs complex channels.
+        adds_fading: Whether a file's or a `Network`'s gains are mean gains, under fresh fading.
 
     Attributes:
         shape: (U, B, K).
@@ -61,7 +62,11 @@ class Scenario:
     """
 
     def __init__(
-        self, settings: NetworkSettings, inputs: Inputs = _NO_INPUTS, wants_phases: bool = False
+        self,
+        settings: NetworkSettings,
+        inputs: Inputs = _NO_INPUTS,
+        wants_phases: bool = False,
+        adds_fading: bool = False,
     ) -> None:
         self.settings = s = settings
         self.propagation = LogDistance if callable(s.path_loss) else PROPAGATIONS[s.path_loss]
@@ -72,8 +77,9 @@ class Scenario:
         self.bs_names = inputs.bs_names and _sector_names(inputs.bs_names, s.sectors)
         self.trace = inputs.trace
         self.shape = num_users, num_bs, num_bands = self._sizes()
-        self.channel_trace = inputs.channel_trace if wants_phases else None
-        self.has_phases = wants_phases and (self.trace is None or self.channel_trace is not None)
+        self.adds_fading, is_drawn = adds_fading, adds_fading or self.trace is None
+        self.channel_trace = inputs.channel_trace if wants_phases and not is_drawn else None
+        self.has_phases = wants_phases and (is_drawn or self.channel_trace is not None)
         in_file = None if self.trace is None else inputs.num_antennas
         self.num_antennas = _agreed("antennas", bs_antennas=s.bs_antennas, gain_file=in_file)
         check_size(*self.shape, self.num_antennas)
