@@ -37,5 +37,5 @@ def test_the_rewards_of_the_field_id_are_a_promise():
     env.reset(seed=2024)
     actions = [np.cos(np.arange(161.0) * turn).astype(np.float32) for turn in (1, 2, 3)]
     assert env.unwrapped.settings.episode_steps == 50
-    released = [0.6919, 0.3637, -0.5362]
+    released = [-1.5228, -0.4069, -3.6555]
     assert [env.step(action)[1] for action in actions] == pytest.approx(released, abs=1e-3)

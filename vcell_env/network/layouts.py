@@ -38,7 +38,7 @@ def hotspots(
 
 
 def hexagonal(count: int, area: np.ndarray, turn_deg: float = 0.0) -> np.ndarray:
-    """The [count, 2] most central points of a hexagonal lattice, turned by `turn_deg`, in `area`."""
+    """The [count, 2] most central points of a lattice, turned by `turn_deg`, that fills `area`."""
     steps = np.arange(-int(np.sqrt(count)) - 1, int(np.sqrt(count)) + 2)
     lattice = (steps[:, None] + steps * np.exp(1j * np.pi / 3)).ravel()
     nearest = lattice[np.lexsort((np.angle(lattice), np.abs(lattice).round(9)))[:count]]
