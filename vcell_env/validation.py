@@ -109,6 +109,11 @@ def one_of(kind: str, known: Iterable[str], *, or_callable: bool = False) -> Any
     return pydantic.BeforeValidator(check)
 
 
+def _is_optional_number(annotation: Any) -> bool:
+    kinds = {getattr(each, "__origin__", each) for each in get_args(annotation)}  # past Annotated
+    return kinds in ({int, NoneType}, {float, NoneType})
+
+
 class Validated(pydantic.BaseModel):
     """Frozen, typed settings whose errors are one line long."""
 
@@ -123,10 +128,13 @@ class Validated(pydantic.BaseModel):
             if isinstance(value, np.generic | np.ndarray):
                 values[name] = value.tolist()
             annotation = type(self).model_fields[name].annotation
-            kinds = set(get_args(annotation))
             # TOML has no None, and a file may need to take back what a preset states.
-            if isinstance(value, str) and value.lower() == "none" and NoneType in kinds:
-                values[name] = value if str in kinds else None
+            if (
+                isinstance(value, str)
+                and value.lower() == "none"
+                and _is_optional_number(annotation)
+            ):
+                values[name] = None
             # pydantic would read True as 1.
             is_switch = annotation in (bool, bool | None)
             if isinstance(values[name], bool) and not is_switch:

@@ -80,7 +80,7 @@ def test_users_walk_at_their_speed_inside_the_area_and_path_loss_follows():
     assert np.isclose(stride_m, 10).mean() > 0.97  # The others bounce off a border.
     assert stride_m.max() <= 10 + 1e-9
     assert 0 <= track.min() < track.max() <= 1000
-    gain, bs_xy, user_xy, _ = seen[-1]
+    gain, bs_xy, user_xy, *_ = seen[-1]
     np.testing.assert_array_equal(bs_xy, seen[0].bs_xy)
     np.testing.assert_allclose(gain[:, :, 0], 10**-3.4 * cdist(user_xy, bs_xy) ** -3.5)
 
