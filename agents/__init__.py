@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from vcell_env.validation import require
 
-from .runs.record import SHIPPED, describe
+from .runs.description import SHIPPED, describe
 
 if TYPE_CHECKING:
     from .networks.count_policy import CellCountPolicy

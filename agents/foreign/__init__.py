@@ -5,8 +5,13 @@ Only the modules in here need torch, so `is_model` can be asked of anything.
 
 import sys
 
+_KINDS = {"base_class": "BaseAlgorithm", "policies": "BasePolicy"}
+
 
 def is_model(thing: object) -> bool:
-    """Whether `thing` is a live model of Stable-Baselines3, or of a library that builds on it."""
-    module = sys.modules.get("stable_baselines3.common.base_class")
-    return module is not None and isinstance(thing, module.BaseAlgorithm)
+    """Whether `thing` is a live model or bare policy of Stable-Baselines3, or built on one."""
+    for module, name in _KINDS.items():
+        kind = getattr(sys.modules.get(f"stable_baselines3.common.{module}"), name, None)
+        if kind and isinstance(thing, kind):
+            return True
+    return False

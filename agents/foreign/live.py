@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
 
 from vcell_env import VirtualCellEnv
 from vcell_env.wrapping import Origin, Signature, origin_of, signature_of
 
+from ..roles import signature_within
 from .filters import Filter, Normalize, Stack
 from .model import WAY_TO_GIVE, ForeignModel
 from .spaces import was_normalized
@@ -20,6 +22,7 @@ _SUPERSUIT_ADAPTER = "SB3VecEnvWrapper"
 # Large or bound to this process, and no part of a decision.
 _TRAINING_ONLY = ("env", "_logger", "replay_buffer", "rollout_buffer")
 _CARRIED = "_vcell_surroundings"  # under which a portable model keeps them
+_BARE = "It came without its model, so it plays without any VecNormalize or wrappers of your own."
 
 
 class Surroundings(NamedTuple):
@@ -39,8 +42,11 @@ class Surroundings(NamedTuple):
     problem: str = ""
 
 
-def read_live(model: BaseAlgorithm) -> ForeignModel:
-    """A live model, with copies of the wrappers and statistics of the environment that it holds."""
+def read_live(model: BaseAlgorithm | BasePolicy) -> ForeignModel:
+    """A live model, with copies of the wrappers and statistics of the environment that it holds.
+
+    A bare policy holds no environment, so all that is known of it is what its spaces record.
+    """
     found = surroundings_of(model)
     if found.problem:
         raise ValueError(found.problem)
@@ -51,26 +57,29 @@ def read_live(model: BaseAlgorithm) -> ForeignModel:
         )
     return ForeignModel(
         predictor=portable(model, found),
-        policy_kwargs=model.policy_kwargs,
+        policy_kwargs=getattr(model, "policy_kwargs", {}),
         origin=origin_of(model.action_space) or found.origin,
         signature=signature_of(model.action_space) or found.signature,
         wrappers=found.wrappers,
         filters=found.filters,
         stated_knowledge=getattr(model, "knowledge", None),
+        doubt=_BARE if isinstance(model, BasePolicy) else "",
     )
 
 
-def portable(model: BaseAlgorithm, found: Surroundings | None = None) -> BaseAlgorithm:
+def portable(model: BaseAlgorithm | BasePolicy, found: Surroundings | None = None) -> Any:
     """A copy that shares the model's weights, still predicts, and can be sent to a worker."""
+    if isinstance(model, BasePolicy):
+        return model
     trimmed = copy.copy(model)
     vars(trimmed).update(dict.fromkeys(_TRAINING_ONLY))
     setattr(trimmed, _CARRIED, found or surroundings_of(model))
     return trimmed
 
 
-def surroundings_of(model: BaseAlgorithm) -> Surroundings:
+def surroundings_of(model: BaseAlgorithm | BasePolicy) -> Surroundings:
     """What the model's environment puts between it and the simulator."""
-    if model.env is None:
+    if isinstance(model, BasePolicy) or model.env is None:
         return getattr(model, _CARRIED, Surroundings())
     try:
         return _read_envs(model.env)
@@ -100,7 +109,7 @@ def _read_envs(envs: Any) -> Surroundings:
         raise ValueError(f"it was trained on {type(core).__name__}, which is not of vcell-env")
     marked = core.views.action_space if hasattr(core, "views") else core.action_space
     return found._replace(
-        origin=origin_of(marked), signature=_signature_within(env), wrappers=Wrappers.lift(env)
+        origin=origin_of(marked), signature=signature_within(env), wrappers=Wrappers.lift(env)
     )
 
 
@@ -127,12 +136,3 @@ def _refuse_wrappers_elsewhere(envs: vec_env.SubprocVecEnv) -> None:
             f"its wrappers ({', '.join(others)}) live in the processes of a SubprocVecEnv: save "
             f"it, and {WAY_TO_GIVE}"
         )
-
-
-def _signature_within(env: Any) -> Signature | None:
-    """A signature that an outer wrapper of actions may hide."""
-    while env is not None:
-        if signature := signature_of(env.action_space):
-            return signature
-        env = vars(env).get("env")
-    return None

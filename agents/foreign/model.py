@@ -15,12 +15,13 @@ from vcell_env.environment import cells_around, find_simulator
 from vcell_env.network import Shape
 from vcell_env.wrapping import Origin, Signature
 
-from ..networks.reader import policy_kwargs
-from ..runs.weights import build_policy
+from ..networks.reader import AnySize
+from ..networks.weights import build_policy
 from .filters import Filter, Normalize, Stack
 from .spaces import action_settings, in_words, shape_of, stacked_frames
 from .wrappers import Wrappers
 
+_LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
 WAY_TO_GIVE = (
     "pass the model loaded with an environment that is wrapped as in training, as in "
     "PPO.load(path, env=wrapped); for the command, return it from a module:callable"
@@ -38,6 +39,7 @@ class ForeignModel:
         wrappers: Any other wrappers of a single environment.
         filters: The wrappers of the `VecEnv`, from the inside out.
         stated_knowledge: The level that its owner gave it, as the attribute `knowledge`.
+        doubt: A sentence on what it may have been trained behind, and now plays without.
     """
 
     predictor: Any
@@ -47,6 +49,7 @@ class ForeignModel:
     wrappers: Wrappers | None = None
     filters: tuple[Filter, ...] = ()
     stated_knowledge: str | None = None
+    doubt: str = ""
     _resized: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
@@ -66,7 +69,7 @@ class ForeignModel:
 
     @cached_property
     def env_settings(self) -> dict[str, Any]:
-        """What an environment must set for the model to play it."""
+        """How it acts, as settings of its environment. They are never its physics."""
         if self.signature:
             return self.signature.settings
         found = self.shape and action_settings(self.predictor.action_space, self.shape)
@@ -91,12 +94,16 @@ class ForeignModel:
     @property
     def note(self) -> str:
         """What reports should say of it; often nothing."""
-        return self.signature.note if self.signature else ""
+        return f"{self.signature.note if self.signature else ''} {self.doubt}".strip()
 
     def identity(self) -> Any:
         """All that decides its actions, for a digest."""
         wrappers = self.wrappers and self.wrappers.identity
-        own = type(self.predictor), type(self.policy), self.policy_kwargs, self.policy.state_dict()
+        # The whole policy, as its weights may lie outside its `state_dict`. And a model with a
+        # `predict` of its own may keep them anywhere.
+        is_stock = self.predictor.predict.__module__.startswith(_LIBRARIES)
+        holder = self.policy if is_stock or self.predictor is self.policy else vars(self.predictor)
+        own = type(self.predictor), self.policy_kwargs, holder
         return own, self.origin, self.signature, wrappers, self.filters
 
     def start(self, env: VirtualCellEnv) -> tuple[Any, Callable[[Any], Any]]:
@@ -134,8 +141,8 @@ class ForeignModel:
         """The predictor for these spaces of `env`: its own, or a copy at their size."""
         simulator, _ = find_simulator(env)
         kind = type(self.policy)
-        if "per_cell" in inspect.signature(kind).parameters:  # One of ours, for any size.
-            keywords = self.policy_kwargs | policy_kwargs(env)
+        if issubclass(kind, AnySize):
+            keywords = self.policy_kwargs | kind.keywords_for(env)
             if (key := repr(keywords)) not in self._resized:
                 weights = self.policy.state_dict()
                 self._resized[key] = build_policy(kind, observations, actions, keywords, weights)

@@ -6,8 +6,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from vcell_env import slots
 from vcell_env.network import Shape
 from vcell_env.power import MAX_LEVEL
+from vcell_env.wrapping import origin_of, signature_of
 
 
 def shape_of(observations: gym.Space) -> Shape | None:
@@ -49,9 +51,8 @@ def stacked_frames(trained: gym.Space, shown: gym.Space) -> int | None:
     if not (isinstance(trained, gym.spaces.Box) and isinstance(shown, gym.spaces.Box)):
         return None
     frames = trained.low.size // shown.low.size
-    # It repeats each bound in place, where any other stack repeats them all in turn.
-    repeated, tiled = np.repeat(shown.low, frames), np.tile(shown.low, frames)
-    is_stack = np.array_equal(trained.low, repeated) and not np.array_equal(repeated, tiled)
+    # It repeats each bound in place. Any other stack repeats them all in turn, or adds an axis.
+    is_stack = frames > 1 and np.array_equal(trained.low, np.repeat(shown.low, frames))
     return frames if is_stack else None
 
 
@@ -65,15 +66,36 @@ def was_normalized(model: dict[str, Any]) -> bool | None:
     space, last = model["observation_space"], model.get("_last_obs")
     if model.get("_last_original_obs") is None:
         return False
-    if last is not None and (shape := shape_of(space)) and shape[1] > 1:
-        # With a cell for each BS the labels never vary, so normalising would make them all zero.
-        users, bss, _ = shape
-        end = math.prod(shape) + users + bss * bss
-        return not np.allclose(np.sort(last[0, end - bss : end]), np.arange(bss) / bss)
-    is_on_policy = "buffer_size" not in model
-    if is_on_policy or (isinstance(last, np.ndarray) and not all(map(space.contains, last))):
-        return True
-    return None
+    if not isinstance(last, np.ndarray):
+        return None if "buffer_size" in model else True
+    if (is_raw := _is_raw(last[0], space, model["action_space"])) is not None:
+        return not is_raw
+    return None if "buffer_size" in model and all(map(space.contains, last)) else True
+
+
+def _is_raw(last: np.ndarray, observations: Any, actions: gym.Space) -> bool | None:
+    """Whether an observation's last frame holds values that never vary, if its kind has any."""
+    signature, origin = signature_of(actions), origin_of(actions)
+    if last.ndim != 1:
+        return None
+    if signature and signature.wrapper == slots.WRAPPER_NAME:
+        candidates = signature.settings["candidates"]
+        frames, rest = divmod(len(last), slots.observation_space(candidates).shape[0])
+        if rest:
+            return None
+        # The best rank's advantage is the upper bound, and none is negative.
+        advantage = last.reshape(frames, -1)[-1, : candidates + 1]
+        return advantage.min() >= 0 and np.isclose(advantage.max(), observations.high[0])
+    shape = origin.shape if origin else shape_of(observations)
+    if not shape or shape[1] == 1 or observations.high[0] != MAX_LEVEL:
+        return None
+    users, bss, _ = shape
+    frames, rest = divmod(int((observations.high != MAX_LEVEL).argmax()), math.prod(shape))
+    if rest or not frames or len(last) % frames:
+        return None
+    # With a cell for each BS, the labels are always the same ones.
+    end = math.prod(shape) + users + bss * bss
+    return np.allclose(np.sort(last.reshape(frames, -1)[-1, end - bss : end]), np.arange(bss) / bss)
 
 
 def in_words(shape: Shape) -> str:

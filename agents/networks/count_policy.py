@@ -12,7 +12,7 @@ from vcell_env.cells import overheads
 
 from .cell_values import CellValues, cell_choices
 from .layers import perceptron
-from .reader import Reader, Seen
+from .reader import AnySize, Reader, Seen
 from .running import ModelessPolicy
 from .scheduler import IMPOSSIBLE
 
@@ -66,7 +66,7 @@ class CountValues(ModelessPolicy):
         return self(observation).argmax(dim=1)
 
 
-class CellCountPolicy(DQNPolicy):
+class CellCountPolicy(AnySize, DQNPolicy):
     """Chooses V, for DQN on a `CellCountWrapper`.
 
     Args:

@@ -13,14 +13,14 @@ from torch import Tensor
 from .cell_values import CellValues, cell_choices
 from .distribution import ScheduleDistribution
 from .graph import build_graph, by_bs, find_slots
-from .reader import Reader, Seen
+from .reader import AnySize, Reader, Seen
 from .running import ModelessPolicy, rows_of, run_network
 from .scheduler import IMPOSSIBLE, Scheduler
 
 TEMPERATURE_MBPS = 0.05  # A V that is estimated to earn this much more is e times as likely.
 
 
-class GraphPolicy(ModelessPolicy, ActorCriticPolicy):
+class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
     """Chooses V and each slot's rank, for `GroupPPO`, PPO and A2C in `schedule` mode.
 
     One estimate of each V's reward serves both as the logits of V and as the critic.

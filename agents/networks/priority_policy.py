@@ -8,13 +8,12 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from vcell_env.environment import find_simulator
 from vcell_env.knowledge import Knowledge
 from vcell_env.objectives import Waiting, observed_queues
 
-from ..runs.recipe import Recipe
-from ..runs.roles import Role
 from .queue_features import NUM_FEATURES, Links, Users, describe_users, summarise_links
-from .reader import Reader, policy_kwargs
+from .reader import AnySize, Reader, policy_kwargs
 
 _QUEUE_SETTINGS = {"packet_bits", "deadline_steps", "episode_steps", "step_s"}
 _WIDTH, _MESSAGE_WIDTH = 32, 8
@@ -44,12 +43,12 @@ class UserScores(nn.Module):
         return self.output(torch.cat([joint, users.features], dim=-1))[..., 0]
 
 
-class PriorityPolicy(BasePolicy):
+class PriorityPolicy(AnySize, BasePolicy):
     """For `PriorityWrapper`'s spaces, at any size. It always acts deterministically.
 
     Args:
         observation_space, action_space, lr_schedule: As for any Stable-Baselines3 policy.
-        settings, per_cell: From `priority_keywords`.
+        settings, per_cell: From `keywords_for`.
 
     Attributes:
         actor: Gives the users' log weights.
@@ -71,6 +70,12 @@ class PriorityPolicy(BasePolicy):
         self._step_bits = self.reader.layout.num_bands * s.bandwidth_hz * s.step_s
         self.actor, self.critic = UserScores(), UserScores()
         self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1.0))
+
+    @classmethod
+    def keywords_for(cls, env: Any) -> dict[str, Any]:
+        keywords = policy_kwargs(env)
+        keywords["settings"] |= find_simulator(env)[0].settings.model_dump(include=_QUEUE_SETTINGS)
+        return keywords
 
     def read(self, observations: Tensor) -> tuple[Knowledge, Waiting]:
         """A batch of observations in natural units, and its queues."""
@@ -98,10 +103,3 @@ class PriorityPolicy(BasePolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         spaces = {"observation_space": self.observation_space, "action_space": self.action_space}
         return spaces | {"lr_schedule": self._dummy_schedule} | self.reader.kwargs
-
-
-def priority_keywords(recipe: Recipe, role: Role) -> dict[str, Any]:
-    """The keywords that fit a `PriorityPolicy` to the environment of `role`."""
-    keywords = policy_kwargs(role)
-    keywords["settings"] |= role.simulator.settings.model_dump(include=_QUEUE_SETTINGS)
-    return keywords

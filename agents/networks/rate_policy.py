@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from vcell_env.knowledge import Knowledge
 
-from .reader import Reader, Seen
+from .reader import AnySize, Reader, Seen
 from .running import ModelessPolicy
 
 _ADAM_BETAS = (0.9, 0.99)  # Training lasts only some thousands of updates.
@@ -24,13 +24,13 @@ class Prospect(NamedTuple):
     entropy: Tensor  # of the choice of users
 
 
-class RatePolicy(ModelessPolicy):
+class RatePolicy(AnySize, ModelessPolicy):
     """A policy at a fixed V, which can compute its own sum rate together with the gradient.
 
     Args:
         observation_space, action_space, lr_schedule: As for any Stable-Baselines3 policy.
         settings, per_cell: As `policy_kwargs(env)` gives them.
-        use_sde: Must be False. Stable-Baselines3 passes it to every policy.
+        use_sde: Must be False. `PPO.load`, which opens its .zip too, passes it.
     """
 
     def __init__(

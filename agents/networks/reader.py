@@ -8,10 +8,13 @@ import torch
 
 from vcell_env.environment import ObservationLayout, find_simulator
 from vcell_env.knowledge import Knowledge, Views
-from vcell_env.settings import Settings
+from vcell_env.settings import Settings, code_named_in
 
 # What shapes the spaces or sets the reward's units. The spaces alone do not reveal these.
 _SETTINGS = {"num_cells", "candidates", "coordination_price", "reclustering_price", "objective"}
+# Stable-Baselines3's `load` refuses keywords that differ from a .zip's, and an earlier release's
+# lack these. So they are named only where they matter, as `bs_antennas` is.
+_LATER_SETTINGS = {"decoding", "objective_kwargs", "observe_mean_gains"}
 
 
 def policy_kwargs(env: Any) -> dict[str, Any]:
@@ -24,18 +27,25 @@ def policy_kwargs(env: Any) -> dict[str, Any]:
         The `policy_kwargs` of a Stable-Baselines3 algorithm.
     """
     simulator, layout = find_simulator(env)
-    settings = simulator.settings.model_dump(include=_SETTINGS) | {
+    settings = {name: value for name, value in simulator.settings if name in _SETTINGS} | {
         "num_users": layout.num_users,
         "num_bs": layout.num_bs,
         "num_bands": layout.num_bands,
         "bandwidth_hz": float(simulator.scenario.bandwidth_hz.mean()),
     }
-    # Stable-Baselines3's `load` refuses keywords that differ from a .zip's. Those of version 0.1
-    # lack these two, so they are named only where they matter.
-    settings |= simulator.settings.model_dump(include={"decoding"}, exclude_defaults=True)
+    settings |= simulator.settings.model_dump(include=_LATER_SETTINGS, exclude_defaults=True)
     if simulator.scenario.num_antennas > 1:
         settings["bs_antennas"] = simulator.scenario.num_antennas
     return {"settings": settings, "per_cell": "own_bs" in layout.blocks}
+
+
+class AnySize:
+    """Marks a policy whose weights play networks of any size, once it is built for them."""
+
+    @classmethod
+    def keywords_for(cls, env: Any) -> dict[str, Any]:
+        """The keywords that fit it to `env`."""
+        return policy_kwargs(env)
 
 
 class Seen(NamedTuple):
@@ -62,6 +72,8 @@ class Reader:
     def __init__(
         self, observation_space: gym.Space, settings: dict[str, Any] | None, per_cell: bool
     ) -> None:
+        if named := code_named_in(settings or {}):  # They may come from a stranger's agent.json.
+            raise ValueError(f"policy_kwargs may not name code to import, as in {named}")
         self.kwargs = {"settings": settings, "per_cell": per_cell}
         self.settings = s = Settings.parse(settings or {})
         assert s.num_users

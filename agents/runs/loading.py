@@ -2,20 +2,22 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 import torch
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 
+from vcell_env.baselines import spaces_of
+from vcell_env.environment import Simulator, find_simulator
 from vcell_env.storage import PathLike, read_arrays
 from vcell_env.wrapping import signature_of
 
-from .building import fit_roles, policy_of
-from .record import UNTRAINED_FILE, WEIGHTS_FILE, Description, describe
-from .roles import Role
-from .weights import build_policy
-from .zips import read_model, read_zip
+from ..networks.weights import build_policy
+from ..roles import Role, role_offered_by
+from .building import policy_of
+from .description import Description, describe, require_settings
+from .record import UNTRAINED_FILE, WEIGHTS_FILE, Record
+from .zips import read_model, read_weights
 
 
 class Agent:
@@ -84,17 +86,43 @@ def load(
         return _load_foreign(found, env)
     weights = _weights(found, untrained)
     try:
-        role, player = fit_roles(found, env)
-        policy_class, keywords = policy_of(found.record.recipe, role)
-        spaces = role.observation_space, role.action_space
-        return Agent(build_policy(policy_class, *spaces, keywords, weights), player)
+        require_settings(found.env_settings, find_simulator(env)[0].settings)
+        return _fitted(found.record, weights, env)
     except ValueError as error:
         raise ValueError(f"{source} does not fit this environment: {error}") from error
 
 
+def _fitted(record: Record, weights: dict[str, torch.Tensor], env: Any) -> Agent:
+    recipe, offered = record.recipe, role_offered_by(env)
+    if offered not in ("central", recipe.role):
+        raise ValueError(f"its role is {recipe.role!r}, and the environment's is {offered!r}")
+    _check_size_and_cells(record, find_simulator(env)[0])
+    role = recipe.make_role(env)
+    policy_class, keywords = policy_of(recipe, role)
+    policy = build_policy(
+        policy_class, role.observation_space, role.action_space, keywords, weights
+    )
+    # An environment that has the agent's own spaces takes its actions as they are.
+    return Agent(policy, role if offered == "central" else Role(env))
+
+
+def _check_size_and_cells(record: Record, simulator: Simulator) -> None:
+    settings, shape = simulator.settings, simulator.scenario.shape
+    role, trained_cells = record.recipe.role_class, record.setting("num_cells")
+    if trained_cells not in (None, role.default_cells) and not settings.num_cells:
+        raise ValueError(f"it cannot choose V, so fix it, as with num_cells={trained_cells}")
+    role.check(settings)
+    if role.fits_any_size or not record.recipe.is_stock:
+        return
+    if shape != record.shape:
+        raise ValueError(f"it was built for (users, BSs, bands) = {record.shape}, not {shape}")
+    if settings.num_cells != trained_cells:
+        raise ValueError(f"it was built for num_cells={trained_cells}, not {settings.num_cells}")
+
+
 def _weights(found: Description, untrained: bool) -> dict[str, torch.Tensor]:
     if not found.path.is_dir():
-        return read_zip(found.path)[1]
+        return read_weights(found.path)
     arrays = read_arrays(found.path / (UNTRAINED_FILE if untrained else WEIGHTS_FILE))
     if any(array.dtype not in (np.float32, np.float64) for array in arrays.values()):
         raise ValueError(f"{found.path}: its weights are not all floating-point numbers")
@@ -104,21 +132,11 @@ def _weights(found: Description, untrained: bool) -> dict[str, torch.Tensor]:
 def _load_foreign(found: Description, env: Any) -> ZipAgent:
     is_normalized = isinstance(env, VecEnv) and unwrap_vec_normalize(env) is not None
     model = read_model(found.path, with_statistics=not is_normalized)
-    observations, actions = _spaces(env)
+    observations, actions = spaces_of(env)
     try:
-        fit_roles(found, env)
+        require_settings(found.env_settings, find_simulator(env)[0].settings)
         if model.signature and not signature_of(actions):
             raise ValueError(f"it plays through {model.signature.wrapper.replace(':', '.')}")
         return ZipAgent(model.fitted(env, observations, actions), model.filters)
     except ValueError as error:
         raise ValueError(f"{found.path} does not fit this environment: {error}") from error
-
-
-def _spaces(env: Any) -> tuple[gym.Space, gym.Space]:
-    """What one agent of a single, vector or parallel environment observes and does."""
-    if isinstance(env, gym.vector.VectorEnv):
-        return env.single_observation_space, env.single_action_space
-    if callable(env.observation_space):
-        first = env.possible_agents[0]
-        return env.observation_space(first), env.action_space(first)
-    return env.observation_space, env.action_space

@@ -1,30 +1,26 @@
 """What to train, and how. docs/agents.md describes each entry."""
 
-import json
 from typing import Annotated, Any, Self
 
-import numpy as np
 import pydantic
 from pydantic import Field, PositiveInt
 
-from vcell_env.baselines import POLICIES
-from vcell_env.validation import Validated, check_name, one_of
+from vcell_env.baselines import POLICIES, OwnReference, as_reference, knowledge_of
+from vcell_env.validation import as_json, check_name, one_of
 
-from .kinds import ALGORITHMS, POLICY_KINDS, ROLES
-from .traits import PolicyClass, Traits
+from ..roles import ROLES, Role, RoleOptions
+from .policies import ALGORITHM_NAMES, POLICY_NAMES, STOCK, Policy, find_policy
 
 FIRST_VALIDATION_SEED = 900_000  # Training draws its seeds below, and reports start at 1,000,000.
 TABLES = ("hyperparameters", "policy_kwargs", "role_kwargs")
 
 
-class Recipe(Validated):
+class Recipe(RoleOptions):
     """The content of a training preset, apart from its [settings] table."""
 
-    algorithm: Annotated[str, one_of("algorithm", ALGORITHMS)]
-    policy: Annotated[str, one_of("policy", POLICY_KINDS)] = "mlp"
+    algorithm: Annotated[str, one_of("algorithm", ALGORITHM_NAMES)]
+    policy: Annotated[str, one_of("policy", POLICY_NAMES)] = STOCK
     role: Annotated[str, one_of("role", ROLES)] = "central"
-    scheme: str = "bsc"
-    leakage: bool = False
     env_id: str = "VirtualCell-v0"
     steps: PositiveInt
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
@@ -35,7 +31,6 @@ class Recipe(Validated):
     learning_rate: Annotated[float, Field(gt=0)] = 3e-4
     hyperparameters: dict[str, Any] = Field(default_factory=dict)
     policy_kwargs: dict[str, Any] = Field(default_factory=dict)
-    role_kwargs: dict[str, Any] = Field(default_factory=dict)
     checkpoints: PositiveInt = 10
     validation_seeds: Annotated[int, Field(gt=0, le=100_000)] = 200
     references: tuple[str, ...] = ()
@@ -44,52 +39,72 @@ class Recipe(Validated):
     @classmethod
     def _as_stored(cls, table: dict[str, Any]) -> dict[str, Any]:
         """Hold what agent.json will, so that a resumed run is the same run."""
-        stored = {}
-        for name, value in table.items():
-            plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-            try:
-                stored[name] = json.loads(json.dumps(plain, allow_nan=False))
-            except (TypeError, ValueError):
-                raise ValueError(
-                    f"{name}={value!r} cannot be stored with the run: a recipe holds finite "
-                    "numbers, text, switches and lists"
-                ) from None
-        return stored
+        return {name: as_json(name, value) for name, value in table.items()}
+
+    @pydantic.field_validator("subtract", mode="before")
+    @classmethod
+    def _name_one(cls, reference: Any) -> Any:
+        return None if reference is None else _stored_name("policy to subtract", reference)
+
+    @pydantic.field_validator("references", mode="before")
+    @classmethod
+    def _name_each(cls, references: Any) -> Any:
+        listed = references if isinstance(references, list | tuple) else [references]
+        return [_stored_name("reference", each) for each in listed]
 
     @pydantic.model_validator(mode="after")
     def _check_together(self) -> Self:
         check_name("scheme", self.scheme, POLICIES)
-        if self.subtract is not None:
-            check_name("policy to subtract", self.subtract, POLICIES)
-        for name in self.references:
-            check_name("reference", name, POLICIES)
-        if not self._classes_in(self.policy, self.role):
-            raise ValueError(f"{self.algorithm} needs {self._choices_that_suit()}")
-        if self.normalize and not POLICY_KINDS[self.policy].can_normalize:
+        find_policy(self.policy, self.algorithm, self.role)
+        if self.normalize and not self.is_stock:
             raise ValueError(f"policy = {self.policy!r} scales its own inputs: leave normalize out")
         return self
 
     @property
-    def traits(self) -> Traits:
-        """What its role and its policy need, and can do."""
-        return ROLES[self.role].traits(self).joined(POLICY_KINDS[self.policy].traits)
+    def role_class(self) -> type[Role]:
+        return ROLES[self.role]
 
     @property
-    def policy_class(self) -> PolicyClass:
-        """The class of its policy that suits its algorithm and its role."""
-        return self._classes_in(self.policy, self.role)[0]
+    def policy_row(self) -> Policy:
+        return find_policy(self.policy, self.algorithm, self.role)
 
-    def _classes_in(self, policy: str, role: str) -> list[PolicyClass]:
-        return [
-            each
-            for each in POLICY_KINDS[policy].classes
-            if self.algorithm in each.algorithms and role in (each.roles or ROLES)
-        ]
+    @property
+    def is_stock(self) -> bool:
+        """Whether its network is Stable-Baselines3's own, whose size follows its spaces."""
+        return self.policy == STOCK
 
-    def _choices_that_suit(self) -> str:
-        choices = []
-        for policy in POLICY_KINDS:
-            if roles := [repr(role) for role in ROLES if self._classes_in(policy, role)]:
-                limit = f" with role = {' or '.join(roles)}" if len(roles) < len(ROLES) else ""
-                choices.append(f"policy = {policy!r}{limit}")
-        return ", or ".join(choices)
+    @property
+    def needs(self) -> dict[str, Any]:
+        """The settings that its role and its policy train and play with."""
+        mode = self.role_class.action_mode(self)
+        return ({"action_mode": mode} if mode else {}) | dict(self.policy_row.needs)
+
+    @property
+    def validation_range(self) -> range:
+        """The seeds on which each checkpoint is scored."""
+        return range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + self.validation_seeds)
+
+    def make_role(self, env: Any) -> Role:
+        """Its role in `env`."""
+        try:
+            return self.role_class(env, self, **self.role_kwargs)
+        except TypeError as error:
+            if not self.role_kwargs:
+                raise
+            raise ValueError(f"role {self.role!r} refuses its role_kwargs: {error}") from error
+
+
+def _stored_name(kind: str, reference: Any) -> str:
+    """A reference's name, or an allocator's "module:name", which only training imports."""
+    if not callable(reference):
+        if not (isinstance(reference, str) and ":" in reference):
+            check_name(kind, reference, POLICIES)
+        return reference
+    given = as_reference(reference)
+    assert isinstance(given, OwnReference)
+    if not given.source or knowledge_of(given.source) != given.knowledge:
+        raise ValueError(
+            f"the allocator {given.name} cannot be stored with the run: give it a name at the top "
+            'level of a module, and pass "module:name"'
+        )
+    return given.source

@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from ..foreign.model import ForeignModel
 
 _SHARED_STATISTICS = ("vecnormalize.pkl", "vec_normalize.pkl")
+_NO_TELLING = "Its .zip does not tell whether it was trained under VecNormalize; it plays without."
 
 
-def read_zip(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+def read_weights(path: Path) -> dict[str, Any]:
+    """The policy's weights alone, for which no class that the model names is imported."""
+    return _read(path, load_data=False)[1]
+
+
+def _read(path: Path, load_data: bool = True) -> tuple[dict[str, Any], dict[str, Any]]:
     """The model's attributes, and its policy's weights."""
     save_util = require("stable_baselines3.common.save_util", extra="agents")
     try:
-        data, parameters, _ = save_util.load_from_zip_file(path, device="cpu")
+        data, parameters, _ = save_util.load_from_zip_file(path, load_data, device="cpu")
         return data, parameters["policy"]
     except Exception as error:  # Unpickling can raise anything.
         raise ValueError(f"{path}: Stable-Baselines3 cannot open it ({error!r})") from error
@@ -38,9 +44,9 @@ def read_model(path: Path, with_statistics: bool = False) -> "ForeignModel":
     Returns:
         The model, with what its spaces say of its environment.
     """
-    data, weights = read_zip(path)
+    data, weights = _read(path)
     from ..foreign.model import ForeignModel
-    from .weights import build_policy
+    from ..networks.weights import build_policy
 
     keywords = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
     keywords.pop("device", None)
@@ -54,17 +60,22 @@ def read_model(path: Path, with_statistics: bool = False) -> "ForeignModel":
             stated_knowledge=data.get("knowledge"),
         )
         model.env_settings  # noqa: B018  It refuses the spaces of any other environment.
-        return replace(model, filters=_statistics(path, data)) if with_statistics else model
+        if not with_statistics:
+            return model
+        is_needed = was_normalized(data)
+        filters = _statistics(path, data, is_needed)
+        doubt = _NO_TELLING if is_needed is None and not filters else ""
+        return replace(model, filters=filters, doubt=doubt)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
 
 
-def _statistics(path: Path, data: dict[str, Any]) -> tuple[Any, ...]:
+def _statistics(path: Path, data: dict[str, Any], is_needed: bool | None) -> tuple[Any, ...]:
     from stable_baselines3.common.vec_env import VecNormalize
 
     from ..foreign.filters import Normalize
 
-    is_needed, places = was_normalized(data), _statistics_files(path)
+    places = _statistics_files(path)
     file = next((place for place in places if place.is_file()), None)
     if is_needed and not file:
         raise ValueError(
@@ -90,7 +101,12 @@ def _statistics_files(path: Path) -> list[Path]:
     places = [path.with_name(f"{path.stem}_{name}") for name in _SHARED_STATISTICS]
     if checkpoint := re.fullmatch(r"(.*)_(\d+_steps)", path.stem):  # SB3's CheckpointCallback
         places.append(path.with_name("{}_vecnormalize_{}.pkl".format(*checkpoint.groups())))
-    places.append(path.with_suffix("") / _SHARED_STATISTICS[0])  # RL Zoo
+    places.append(path.with_suffix("") / _SHARED_STATISTICS[0])  # RL Zoo's last model
+    # Its best model and its checkpoints share those, in the folder that has the run's arguments.
+    zoo = [each.with_name(_SHARED_STATISTICS[0]) for each in path.parent.glob("*/args.yml")]
+    zoo += path.parent.glob(f"VirtualCell*-v*/{_SHARED_STATISTICS[0]}")
+    if re.fullmatch(r"best_model|rl_model_\d+_steps", path.stem) and len(set(zoo)) == 1:
+        places.append(zoo[0])
     if len(list(path.parent.glob("*.zip"))) == 1:  # Else they may be another model's.
         places += [path.with_name(name) for name in _SHARED_STATISTICS]
     return places

@@ -1,50 +1,81 @@
-"""From a recipe to its Stable-Baselines3 algorithm."""
+"""From a recipe to its Stable-Baselines3 algorithm. A new algorithm is registered here."""
 
 import inspect
 from typing import Any
 
+import gymnasium as gym
 import pydantic
+from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.base_class import BaseAlgorithm
 
 from vcell_env.validation import check_name
 
 from ..runs.building import policy_of
-from ..runs.kinds import ALGORITHMS
 from ..runs.recipe import Recipe
-from ..runs.traits import imported
+from .group_ppo import GroupPPO
+from .paired_actor_critic import PairedActorCritic
+from .rate_ascent import RateAscent
 
-_SET_BY_RECIPE = {"self", "args", "kwargs", "env", "policy", "policy_kwargs", "seed", "use_sde"}
+ALGORITHMS: dict[str, Any] = {
+    "ppo": PPO,
+    "a2c": A2C,
+    "sac": SAC,
+    "dqn": DQN,
+    "group_ppo": GroupPPO,
+    "rate_ascent": RateAscent,
+    "paired_actor_critic": PairedActorCritic,
+}
+
+_SET_BY_RECIPE = {"args", "kwargs", "env", "policy", "policy_kwargs", "seed", "use_sde"}
 _SET_BY_RECIPE |= {"learning_rate", "tensorboard_log", "_init_setup_model"}
 
 
-def hyperparameters_of(algorithm: str) -> list[str]:
-    """The names that a recipe's [hyperparameters] may hold."""
-    kind = ALGORITHMS[algorithm]
-    named = inspect.signature(imported(kind.target)).parameters
-    return sorted({*named, *kind.also_takes} - _SET_BY_RECIPE)
+def hyperparameters_of(algorithm: str) -> dict[str, Any]:
+    """The names that a recipe's [hyperparameters] may hold, with their types."""
+    return {
+        name: parameter.annotation
+        for name, parameter in _arguments(ALGORITHMS[algorithm]).items()
+        if name not in _SET_BY_RECIPE
+    }
 
 
 def make_model(recipe: Recipe, env: Any) -> BaseAlgorithm:
     """The untrained model of `recipe`, on the `VecEnv` that its role trains on."""
-    kind, hyperparameters = ALGORITHMS[recipe.algorithm], _checked_hyperparameters(recipe)
-    if not isinstance(env.action_space, kind.space):
-        raise ValueError(f"{recipe.algorithm} needs {kind.advice}")
-    policy, kwargs = policy_of(recipe, env.role)
-    options = {"device": "cpu", "learning_rate": recipe.learning_rate} | hyperparameters
+    options = {"device": "cpu", "learning_rate": recipe.learning_rate} | _hyperparameters(recipe)
+    _check_actions(recipe.algorithm, env.action_space)
+    policy, keywords = policy_of(recipe, env.role)
     try:
-        return imported(kind.target)(policy, env, policy_kwargs=kwargs, seed=recipe.seed, **options)
+        algorithm = ALGORITHMS[recipe.algorithm]
+        return algorithm(policy, env, policy_kwargs=keywords, seed=recipe.seed, **options)
     except (AssertionError, TypeError) as error:
         raise ValueError(f"{recipe.algorithm} refuses its recipe: {error}") from error
 
 
-def _checked_hyperparameters(recipe: Recipe) -> dict[str, Any]:
+def _arguments(algorithm: type) -> dict[str, inspect.Parameter]:
+    """Its own, and its parent's if it passes keywords on."""
+    own = dict(inspect.signature(algorithm).parameters)
+    return (_arguments(algorithm.__bases__[0]) if "kwargs" in own else {}) | own
+
+
+def _check_actions(algorithm: str, actions: gym.Space) -> None:
+    """Stable-Baselines3 would name the space that it needs, but not how a recipe gets it."""
+    if algorithm == "sac" and not isinstance(actions, gym.spaces.Box):
+        raise ValueError(
+            "sac needs action_mode='power' or 'allocation', and a role that picks channels"
+        )
+    if algorithm == "dqn" and not isinstance(actions, gym.spaces.Discrete):
+        raise ValueError(
+            "dqn needs a Discrete action: role = 'cell_count', or role = 'slot' in 'schedule' mode"
+        )
+
+
+def _hyperparameters(recipe: Recipe) -> dict[str, Any]:
     """Stable-Baselines3 would meet a value of the wrong type only in the middle of training."""
-    known, checked = hyperparameters_of(recipe.algorithm), {}
-    named = inspect.signature(imported(ALGORITHMS[recipe.algorithm].target)).parameters
+    types, checked = hyperparameters_of(recipe.algorithm), {}
     for name, value in recipe.hyperparameters.items():
-        check_name(f"hyperparameter of {recipe.algorithm}", name, known)
+        check_name(f"hyperparameter of {recipe.algorithm}", name, types)
         checked[name] = tuple(value) if isinstance(value, list) else value  # JSON has no tuples.
-        if name in named and (wanted := named[name].annotation) in (bool, int, float):
+        if (wanted := types[name]) in (bool, int, float):
             try:
                 checked[name] = pydantic.TypeAdapter(wanted).validate_python(value)
             except pydantic.ValidationError:

@@ -14,7 +14,7 @@ from vcell_env.validation import check_whole
 from ..networks.distribution import draw, entropy_of
 from ..networks.graph_policy import GraphPolicy
 from ..networks.reader import Seen
-from .rollouts import play_step
+from .stepwise import play_step
 from .vec_env import VirtualCellVecEnv
 
 _DEFAULTS: dict[str, Any] = {"n_steps": 1, "n_epochs": 2, "gamma": 0.0}

@@ -6,9 +6,8 @@ from typing import Any
 from vcell_env.settings import Settings
 from vcell_env.validation import check_name, unknown_name
 
-from ..runs.kinds import ALGORITHMS
 from ..runs.recipe import TABLES, Recipe
-from .algorithms import hyperparameters_of
+from .algorithms import ALGORITHMS, hyperparameters_of
 
 
 def overridden(preset: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,7 +44,7 @@ def _full_name(name: str, algorithm: str | None) -> str:
     table, is_dotted, _ = name.partition(".")
     if name in Recipe.model_fields or (table in TABLES and is_dotted and name.count(".") == 1):
         return name
-    hyperparameters = hyperparameters_of(algorithm) if algorithm else []
+    hyperparameters = hyperparameters_of(algorithm) if algorithm else {}
     if name in hyperparameters:
         return f"hyperparameters.{name}"
     if table == "settings" or name in Settings.model_fields:

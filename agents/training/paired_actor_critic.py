@@ -1,11 +1,10 @@
 """An actor–critic that compares weights on the same queues and channels."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
 from vcell_env.baselines.traffic.priorities import MAX_LOG_WEIGHT
@@ -14,14 +13,14 @@ from vcell_env.validation import check_whole
 
 from ..networks.priority_policy import PriorityPolicy
 from ..networks.queue_features import Users, after_sending, summarise_links
-from .rollouts import play_step
+from .stepwise import StepwiseAlgorithm
 
 _TINY = 1e-8
 _VALUE_UNIT = 0.2  # of reward. The critic's outputs are summed over all users, so each is small.
 _TOTAL_ERROR_WEIGHT = 0.2
 
 
-class PairedActorCritic(BaseAlgorithm):
+class PairedActorCritic(StepwiseAlgorithm):
     """Trains a `PriorityPolicy` on a `VirtualCellVecEnv` in the role "priority".
 
     Arrivals and fading move the reward by far more than the weights do. So at each step the
@@ -32,7 +31,7 @@ class PairedActorCritic(BaseAlgorithm):
     no say, and the actor learns to earn the most in this step.
 
     Args:
-        policy, env, learning_rate, policy_kwargs, seed, device: As for any SB3 algorithm.
+        policy, env, learning_rate, kwargs: As for `StepwiseAlgorithm`.
         gamma: The discount γ.
         pairs: How many pairs of trials each network gets in a step.
         noise: The standard deviation of the noise on a log weight.
@@ -48,10 +47,7 @@ class PairedActorCritic(BaseAlgorithm):
         gamma: float = 0.9,
         pairs: int = 2,
         noise: float = 0.5,
-        policy_kwargs: dict[str, Any] | None = None,
-        seed: int | None = None,
-        device: str = "cpu",
-        _init_setup_model: bool = True,
+        **kwargs: Any,
     ) -> None:
         check_whole("pairs", pairs, 1)
         if env is not None and env.num_envs < 2:
@@ -60,64 +56,15 @@ class PairedActorCritic(BaseAlgorithm):
             raise ValueError(f"gamma={gamma!r}: must be at least 0 and below 1")
         if not noise > 0:
             raise ValueError(f"noise={noise!r}: must be positive")
-        super().__init__(
-            policy,
-            env,
-            learning_rate,
-            policy_kwargs,
-            device=device,
-            support_multi_env=True,
-            seed=seed,
-        )
         self.gamma, self.pairs, self.noise = gamma, pairs, noise
-        if _init_setup_model:
-            self._setup_model()
+        self._left: Users | None = None  # the queues that the last step left
+        super().__init__(policy, env, learning_rate, **kwargs)
 
-    def _setup_model(self) -> None:
-        self._setup_lr_schedule()
-        self.set_random_seed(self.seed)
-        spaces = self.observation_space, self.action_space
-        self.policy = self.policy_class(*spaces, self.lr_schedule, **self.policy_kwargs)  # type: ignore[assignment]
-        self.policy.to(self.device)
+    def _excluded_save_params(self) -> list[str]:
+        return [*super()._excluded_save_params(), "_left"]
 
-    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
-        return ["policy", "policy.optimizer"], []
-
-    def learn(
-        self,
-        total_timesteps: int,
-        callback: MaybeCallback = None,
-        log_interval: int = 100,
-        tb_log_name: str = "PairedActorCritic",
-        reset_num_timesteps: bool = True,
-        progress_bar: bool = False,
-    ) -> Self:
-        total_timesteps, callback = self._setup_learn(
-            total_timesteps, callback, reset_num_timesteps, tb_log_name, progress_bar
-        )
-        callback.on_training_start(locals(), globals())
-        env: Any = self.env
-        left_before: Users | None = None
-        while self.num_timesteps < total_timesteps:
-            self._update_current_progress_remaining(self.num_timesteps, total_timesteps)
-            self._update_learning_rate(self.policy.optimizer)
-            actions, left = self._update(env, left_before)
-            if not play_step(self, env, actions, callback):
-                break
-            left_before = None if np.any(self._last_episode_starts) else left
-        callback.on_training_end()
-        return self
-
-    def _update(self, env: Any, left_before: Users | None) -> tuple[np.ndarray, Users]:
-        """Learn from trials on the present step.
-
-        Args:
-            env: The `VirtualCellVecEnv`.
-            left_before: The queues that the last step left, unless this one begins an episode.
-
-        Returns:
-            The log weights [N, U] of one trial, to be played, and the queues that it leaves.
-        """
+    def _update(self, env: Any) -> np.ndarray:
+        """Learn from trials on the present step, and return the log weights [N, U] of one."""
         policy = self.policy
         known, queues = policy.read(torch.as_tensor(self._last_obs))
         links = summarise_links(known.snr)
@@ -135,14 +82,15 @@ class PairedActorCritic(BaseAlgorithm):
                 worth += self.gamma * self._values(left)
 
         loss = _actor_loss(log_weights, shifts, worth.sum(dim=2))
-        if self.gamma and left_before is not None:
-            error = _critic_loss(self._values(left_before) - worth.mean(dim=0))
+        if self.gamma and self._left and not np.any(self._last_episode_starts):
+            error = _critic_loss(self._values(self._left) - worth.mean(dim=0))
             self.logger.record_mean("train/value_loss", error.item())
             loss = loss + error
         policy.optimizer.zero_grad()
         loss.backward()
         policy.optimizer.step()
-        return tried[0], Users(left.features[0], left.affinity, left.is_waiting[0])
+        self._left = Users(left.features[0], left.affinity, left.is_waiting[0])
+        return tried[0]
 
     def _values(self, users: Users) -> Tensor:
         return _VALUE_UNIT * self.policy.critic(users)
@@ -153,7 +101,10 @@ def _try(env: Any, known: Knowledge, tried: np.ndarray) -> tuple[np.ndarray, np.
     results = [env.env.try_actions(env.role.scheduler.act(known, each)) for each in tried]
     rates_bps = np.array([info["user_rates_bps"] for _, info in results])
     simulator, views = env.simulator, env.layout.views(env.central_observations)
-    rewards = simulator.objective.expected_utility(rates_bps, views, simulator.radio.bandwidth_hz)
+    power_w = np.zeros_like(rates_bps)  # What a queue earns does not depend on it.
+    rewards = simulator.objective.expected_utility(
+        rates_bps, power_w, views, simulator.radio.bandwidth_hz
+    )
     return rewards, rates_bps * simulator.settings.step_s
 
 

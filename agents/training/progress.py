@@ -47,8 +47,8 @@ class Progress:
         self._bar.update(self._task, completed=model.num_timesteps)
         return True
 
-    def report(self, model: BaseAlgorithm, scores: dict[str, float]) -> None:
-        """Show a checkpoint's validation scores."""
+    def report(self, model: BaseAlgorithm, scores: dict[str, float], reference: str) -> None:
+        """Show a checkpoint's validation scores, whose ratio is to `reference`."""
         shown = dict(scores)
         shown["sum_rate_mbps"] = shown.pop("sum_rate_bps") / 1e6
         for name, value in shown.items():
@@ -56,8 +56,8 @@ class Progress:
         self._write_point(model)
         line = f"{model.num_timesteps:>9,} steps: reward {scores['reward']:.3f}"
         if "ratio_to_reference" in scores:
-            line += f", {scores['ratio_to_reference']:.3f} × the preset's reference"
-        self._console.print(f"{line}, V = {scores['num_cells']:.1f}")
+            line += f", {scores['ratio_to_reference']:.3f} × {reference}"
+        self._console.print(f"{line}, V = {scores['num_cells']:.1f}", markup=False)
 
     def _write_point(self, model: BaseAlgorithm) -> None:
         if self._episodes:

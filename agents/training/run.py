@@ -14,6 +14,8 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.utils import ConstantSchedule
 
+from vcell_env.baselines import POLICIES, as_reference
+from vcell_env.digests import changed_digests, input_digests, object_digest
 from vcell_env.folders import hold_folder, refuse_changes
 from vcell_env.presets import find_config, read_toml
 from vcell_env.settings import (
@@ -29,19 +31,20 @@ from vcell_env.validation import require
 from vcell_env.version import versions_with
 
 from ..networks.standardize import Standardize
-from ..runs import checkpoint
-from ..runs.kinds import ROLES
 from ..runs.recipe import FIRST_VALIDATION_SEED, Recipe
 from ..runs.record import RECORD_FILE, UNTRAINED_FILE, WEIGHTS_FILE, Record
-from ..runs.traits import imported
 from ..threads import one_torch_thread
+from . import checkpoint
 from .algorithms import make_model
+from .envs import training_env
 from .overrides import overridden
 from .progress import Progress
 from .validation import Validation
 
+_RENEWED = {"format_version", "input_digests"}  # when an earlier release's run is resumed
 _PACKAGES = ("stable-baselines3", "torch", "gymnasium", "numpy")
 _NORMALISING_OBSERVATIONS = 512
+_TURNED_HEXAGONS_VERSION = 3
 
 
 def train(
@@ -76,12 +79,13 @@ def train(
     require("tensorboard", extra="agents")
     changes = _merged(recipe, steps=steps, seed=seed, env_id=env_id)
     chosen, scenario = _read_preset(preset, changes, config, settings)
-    env = imported(ROLES[chosen.role].trains_on)(chosen, scenario)
+    env = training_env(chosen, scenario)
     asked = Record(
         recipe=chosen,
         settings=scenario.to_json(),
         shape=env.simulator.scenario.shape,
         versions=versions_with(*_PACKAGES),
+        input_digests=input_digests(scenario) | _allocator_digests(chosen),
     )
     with closing(env), one_torch_thread():
         model = make_model(chosen, env)
@@ -118,15 +122,20 @@ def _read_preset(
     defaults = load_settings(env_id=recipe.env_id).stated()
     given = stated_in(config) | overrides
     values = defaults | with_files_under(path.parent, own) | given
-    for name, needed in recipe.traits.needs.items():
+    for name, needed in recipe.needs.items():
         if given.get(name, needed) != needed:
             raise ValueError(f"this agent needs {name}={needed!r}, not {given[name]!r}")
         values[name] = needed
-    if not recipe.traits.chooses_cells:
+    if recipe.role_class.default_cells or not recipe.policy_row.chooses_cells:
         values["num_cells"] = values.get("num_cells") or 1
     settings = Settings.parse(values)
-    ROLES[recipe.role].check(settings)
+    recipe.role_class.check(settings)
     return recipe, settings
+
+
+def _allocator_digests(recipe: Recipe) -> dict[str, str]:
+    names = [recipe.subtract, *recipe.references]
+    return {n: object_digest(as_reference(n)) for n in names if n and n not in POLICIES}
 
 
 def _holds_it_finished(folder: Path, asked: Record) -> bool:
@@ -136,12 +145,11 @@ def _holds_it_finished(folder: Path, asked: Record) -> bool:
     stored, compared = Record.read(folder), {"recipe", "settings", "shape"}
     stored = stored.model_copy(update={"settings": with_later_settings(stored.settings)})
     both = (record.model_dump(mode="json", include=compared) for record in (stored, asked))
-    refuse_changes(folder, differences(*both))
-    return _is_finished(stored) and (folder / WEIGHTS_FILE).exists()
-
-
-def _is_finished(record: Record) -> bool:
-    return bool(record.curve) and record.curve[-1]["steps"] >= record.recipe.steps
+    changed = changed_digests(stored.input_digests, asked.input_digests)
+    refuse_changes(folder, differences(*both) or [f"{name} has changed" for name in changed])
+    if stored.format_version < _TURNED_HEXAGONS_VERSION and stored.setting("sectors") > 1:
+        refuse_changes(folder, ["its sectors had the geometry of an earlier release"])
+    return stored.is_finished and (folder / WEIGHTS_FILE).exists()
 
 
 def _run(
@@ -149,7 +157,8 @@ def _run(
 ) -> None:
     recipe, started = record.recipe, time.process_time()
     if (folder / checkpoint.CHECKPOINT_FILE).exists():
-        record, best = checkpoint.restore_checkpoint(folder, model)
+        stored, best = checkpoint.restore_checkpoint(folder, model)
+        record = stored.model_copy(update=record.model_dump(include=_RENEWED))
         checkpoint.publish(folder, model, record, best)
         started -= record.training_s
         if isinstance(model, OffPolicyAlgorithm):  # Its replay buffer must fill again.
@@ -159,7 +168,7 @@ def _run(
         _fit_normalisation(model)
         best = checkpoint.weights_of(model)
         write_arrays(folder / UNTRAINED_FILE, best)
-    while not _is_finished(record):
+    while not record.is_finished:
         if record.curve:
             _learn_to_next_checkpoint(model, recipe, bar)
         scores = validation.score(model.policy)
@@ -168,10 +177,12 @@ def _run(
             record = record.model_copy(update={"best_steps": model.num_timesteps})
         curve = [*record.curve, {"steps": model.num_timesteps, **scores}]
         elapsed_s = round(time.process_time() - started, 1)
-        record = record.model_copy(update={"curve": curve, "training_s": elapsed_s})
+        _, reference = validation.reference
+        news = {"curve": curve, "curve_reference": reference, "training_s": elapsed_s}
+        record = record.model_copy(update=news)
         checkpoint.save_checkpoint(folder, model, record, best)
         checkpoint.publish(folder, model, record, best)
-        bar.report(model, scores)
+        bar.report(model, scores, reference)
 
 
 def _learn_to_next_checkpoint(model: BaseAlgorithm, recipe: Recipe, bar: Progress) -> None:

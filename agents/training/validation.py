@@ -13,9 +13,8 @@ from vcell_env.baselines.schemes import scheme_for
 from vcell_env.environment import VirtualCellVectorEnv
 from vcell_env.settings import Settings
 
-from ..runs.building import make_role
 from ..runs.loading import Agent
-from ..runs.recipe import FIRST_VALIDATION_SEED, Recipe
+from ..runs.recipe import Recipe
 
 _GAINS_AT_ONCE = 200_000
 _MOST_VALUES_OF_V = 10
@@ -26,7 +25,7 @@ class Validation:
 
     def __init__(self, recipe: Recipe, settings: Settings, shape: tuple[int, int, int]) -> None:
         self._recipe, self._settings = recipe, settings
-        seeds = FIRST_VALIDATION_SEED + np.arange(recipe.validation_seeds)
+        seeds = recipe.validation_range
         batches = min(math.ceil(len(seeds) * math.prod(shape) / _GAINS_AT_ONCE), len(seeds))
         self._batches = [batch.tolist() for batch in np.array_split(seeds, batches)]
         self._envs: dict[tuple[str, int], VirtualCellVectorEnv] = {}
@@ -36,15 +35,15 @@ class Validation:
             scheme_for(name, settings)  # Refuse one that cannot play before a folder is made.
 
     @cached_property
-    def _reference(self) -> float:
-        """The best reference's mean reward."""
+    def reference(self) -> tuple[float, str]:
+        """The best reference's mean reward, and its "name@V"."""
         settings = self._settings
         # Without prices one cell is best; with them, any of a spread of values may be.
         most_cells = self._num_bs if settings.reward.price_titles else 1
         spread = np.linspace(1, most_cells, _MOST_VALUES_OF_V).round().astype(int)
         counts = [settings.num_cells] if settings.num_cells else np.unique(spread).tolist()
         return max(
-            self._play(partial(make_policy, name, num_cells=count), action_mode_of(name))["reward"]
+            (self._reward_of(name, count), f"{name}@{count}")
             for name in self._references
             for count in counts
         )
@@ -52,10 +51,14 @@ class Validation:
     def score(self, policy: BasePolicy) -> dict[str, float]:
         """The mean reward, sum rate and V, and the reward as a multiple of the reference's."""
         mode = self._settings.action_mode
-        scores = self._play(lambda env: Agent(policy, make_role(self._recipe, env)), mode)
-        if self._reference > 0:
-            scores["ratio_to_reference"] = scores["reward"] / self._reference
+        scores = self._play(lambda env: Agent(policy, self._recipe.make_role(env)), mode)
+        if self.reference[0] > 0:
+            scores["ratio_to_reference"] = scores["reward"] / self.reference[0]
         return scores
+
+    def _reward_of(self, reference: str, num_cells: int) -> float:
+        make_player = partial(make_policy, reference, num_cells=num_cells)
+        return self._play(make_player, action_mode_of(reference))["reward"]
 
     def _play(self, make_player: Callable[[Any], Any], action_mode: str) -> dict[str, float]:
         rows = []

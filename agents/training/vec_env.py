@@ -9,16 +9,15 @@ import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 
-from vcell_env.baselines import ReferencePolicy
+from vcell_env.baselines import Reference
 from vcell_env.environment import VirtualCellVectorEnv, info_of
 from vcell_env.settings import Settings
 
-from ..runs.building import make_role
-from ..runs.recipe import Recipe
-from ..runs.roles import Role
+from ..roles import Role
+from .subtraction import Twin
 
 # What a scalar environment calls an attribute, and where the vector one lists it by network.
-_BY_NETWORK = {"network": "networks"}
+_BY_NETWORK = {"network": "networks", "observed_network": "observed_networks"}
 _OWN_METHODS = ("reset", "step", "try_actions")
 
 
@@ -30,21 +29,20 @@ class VirtualCellVecEnv(VecEnv):
 
     Args:
         env: The result of `gym.make_vec`, with no wrapper.
-        subtract: For training only: a reference policy whose sum rate on the same channels is
-            taken from each reward. The spread between networks then no longer hides an action's.
-            `info["episode"]` holds the return without that.
+        subtract: For training only: a reference's name or an allocator. It plays the same
+            episodes, and what it earns before prices is taken from each reward. The spread between
+            networks then no longer hides an action's. `info["episode"]` holds the plain return.
         role: What an agent sees and decides; by default, everything.
     """
 
-    def __init__(self, env: Any, subtract: str | None = None, role: Role | None = None) -> None:
+    def __init__(
+        self, env: Any, subtract: Reference | None = None, role: Role | None = None
+    ) -> None:
         if not isinstance(env, VirtualCellVectorEnv):
             raise ValueError(f"this adapts the result of gym.make_vec, not a {type(env).__name__}")
-        objective = env.settings.reward.objective
-        if subtract and not objective.is_sum_rate:
-            raise ValueError(f"a sum rate cannot be subtracted from {objective.description}")
         self.env, self.role = env, role or Role(env)
         self.simulator, self.layout = env.simulator, self.role.layout
-        self._reference = ReferencePolicy(subtract, env) if subtract else None
+        self._twin = Twin(env, subtract, self.role.reference_cells) if subtract else None
         self._made_s = time.time()
         self._central = np.empty((0, env.layout.size), np.float32)  # until the first reset
         self._assigned: dict[str, dict[int, Any]] = {}  # by `set_attr`: name, index, value
@@ -58,8 +56,11 @@ class VirtualCellVecEnv(VecEnv):
 
     def reset(self) -> np.ndarray:
         """Start every episode, with any seeds and options that were set, and observe."""
-        seeds = self._seeds[:: self.role.agents_per_network]
-        central, _ = self.env.reset(seed=seeds, options=self._joined_options())
+        seeds, options = self._seeds[:: self.role.agents_per_network], self._joined_options()
+        if self._twin:
+            seeds = self._twin.shared_seeds(seeds)
+            self._twin.reset(seed=seeds, options=options)
+        central, _ = self.env.reset(seed=seeds, options=options)
         self._reset_seeds()
         self._reset_options()
         return self._begin_episodes(central)
@@ -70,8 +71,8 @@ class VirtualCellVecEnv(VecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         """The observations, rewards, ends and infos. An episode's last step also resets."""
-        reference_mbps = self._reference_mbps()
         central, rewards, _, truncated, info = self.env.step(self._actions)
+        subtracted = self._twin.step() if self._twin else 0.0
         has_reset = "final_obs" in info  # under Gymnasium's same-step autoreset
         self._central = np.stack(info["final_obs"]) if has_reset else central
         self._returns += rewards
@@ -80,7 +81,9 @@ class VirtualCellVecEnv(VecEnv):
         infos = self._infos(info.get("final_info", info), observations, bool(truncated.all()))
         if truncated.all():
             observations = self._begin_episodes(central if has_reset else self.env.reset()[0])
-        rewards = self._per_agent(rewards - reference_mbps).astype(np.float32)
+            if self._twin:
+                self._twin.reset()
+        rewards = self._per_agent(rewards - subtracted).astype(np.float32)
         return observations, rewards, self._per_agent(truncated), infos
 
     def try_actions(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -91,6 +94,8 @@ class VirtualCellVecEnv(VecEnv):
     def close(self) -> None:
         """End the vector environment's threads."""
         self.env.close()
+        if self._twin:
+            self._twin.env.close()
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         """The attribute `attr_name`, such as "network", of each environment in `indices`."""
@@ -149,13 +154,6 @@ class VirtualCellVecEnv(VecEnv):
             raise gym.error.ResetNeeded("call reset() first")
         return self.role.combine(self._central, actions)
 
-    def _reference_mbps(self) -> np.ndarray | float:
-        if not self._reference:
-            return 0.0
-        cells = [self.role.reference_cells]
-        actions = [self._reference.act(seen, cells) for seen in self._central]
-        return self.env.try_actions(np.stack(actions))[1]["sum_rate_bps"] / 1e6
-
     def _infos(self, info: dict[str, Any], observations: np.ndarray, is_over: bool) -> list[dict]:
         infos = []
         for agent, network in enumerate(self._per_agent(np.arange(self.env.num_envs))):
@@ -197,9 +195,3 @@ class VirtualCellVecEnv(VecEnv):
 
     def _per_agent(self, by_network: np.ndarray) -> np.ndarray:
         return by_network.repeat(self.role.agents_per_network, axis=0)
-
-
-def training_env(recipe: Recipe, settings: Settings) -> VirtualCellVecEnv:
-    """The networks that `recipe` trains on, as its role sees them."""
-    vector = VirtualCellVectorEnv(recipe.num_envs, settings)
-    return VirtualCellVecEnv(vector, recipe.subtract, make_role(recipe, vector))

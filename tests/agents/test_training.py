@@ -5,8 +5,8 @@ from stable_baselines3 import DQN, PPO
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from vcell_env import agents
-from vcell_env.agents.runs import checkpoint
 from vcell_env.agents.runs.recipe import FIRST_VALIDATION_SEED
+from vcell_env.agents.training import checkpoint
 from vcell_env.agents.training import run as training
 from vcell_env.presets import find_config, preset_names, read_toml
 from vcell_env.storage import read_arrays

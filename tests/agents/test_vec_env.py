@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import vcell_env
 from vcell_env import agents, baselines
-from vcell_env.agents.runs.roles import PerCellRole
+from vcell_env.agents.roles import PerCellRole, RoleOptions
 
 SETTINGS = {"config": "small", "episode_steps": 3}
 
@@ -140,7 +140,7 @@ def test_subtracting_takes_the_reference_rate_on_the_same_channels():
 
 def test_training_per_cell_is_the_pettingzoo_environment():
     vector = gym.make_vec("VirtualCell-v0", 1, num_cells=3, **SETTINGS)
-    env = agents.VirtualCellVecEnv(vector, role=PerCellRole(vector, leakage=True))
+    env = agents.VirtualCellVecEnv(vector, role=PerCellRole(vector, RoleOptions(leakage=True)))
     parallel = vcell_env.parallel_env(num_cells=3, leakage=True, **SETTINGS)
     env.seed(1), env.action_space.seed(0)
     assert np.array_equal(env.reset(), list(parallel.reset(seed=1)[0].values()))

@@ -9,9 +9,9 @@ from traffic_cases import BUSY, STEP_S, write_trace
 from vcell_env import Network, VirtualCellEnv, agents
 from vcell_env.agents.networks.queue_features import after_sending
 from vcell_env.agents.training.algorithms import make_model
+from vcell_env.agents.training.envs import training_env
 from vcell_env.agents.training.paired_actor_critic import PairedActorCritic
 from vcell_env.agents.training.run import _read_preset
-from vcell_env.agents.training.vec_env import training_env
 from vcell_env.baselines import PriorityWrapper, make_policy
 from vcell_env.objectives import observed_queues
 

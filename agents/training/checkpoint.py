@@ -10,7 +10,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 
 from vcell_env.storage import read_arrays, write_arrays, write_atomically, write_json
 
-from .record import RECORD_FILE, UNTRAINED_FILE, WEIGHTS_FILE, ZIP_ATTRIBUTE, Record
+from ..runs.record import RECORD_FILE, UNTRAINED_FILE, WEIGHTS_FILE, ZIP_ATTRIBUTE, Record
 
 CHECKPOINT_FILE, ZIP_FILE, TENSORBOARD_FOLDER = "checkpoint.npz", "model.zip", "tensorboard"
 OWN_FILES = (
@@ -55,7 +55,7 @@ def restore_checkpoint(folder: Path, model: BaseAlgorithm) -> tuple[Record, Weig
         optimizer.load_state_dict(optimizer.state_dict() | {"state": states})
     if (temperature := getattr(model, "log_ent_coef", None)) is not None:
         temperature.data.copy_(torch.as_tensor(arrays["log_ent_coef"]))
-    model.num_timesteps = int(record.curve[-1]["steps"])
+    model.num_timesteps = record.steps_done
     if isinstance(model, DQN):  # It times its target network's updates by this count.
         model._n_calls = model.num_timesteps // model.n_envs
     return record, under("best/")

@@ -1,0 +1,172 @@
+"""Finding an agent by name or path, and what is known of it before it is loaded.
+
+Nothing here needs torch, or imports any code that a stored agent names.
+"""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vcell_env.digests import file_digest
+from vcell_env.settings import Settings
+from vcell_env.storage import PathLike
+from vcell_env.validation import unknown_name
+
+from .recipe import FIRST_VALIDATION_SEED
+from .record import RECORD_FILE, WEIGHTS_FILE, ZIP_ATTRIBUTE, Record
+
+_SHIPPED_FOLDER = Path(__file__).parents[1] / "weights"
+SHIPPED = tuple(sorted(path.parent.name for path in _SHIPPED_FOLDER.glob(f"*/{RECORD_FILE}")))
+
+
+@dataclass(frozen=True)
+class Description:
+    """What is known of an agent without loading it.
+
+    Attributes:
+        path: Its folder or .zip file.
+        digest: The SHA-256 of its weights.
+        action_settings: How it acts. Only these may be laid over a scenario that scores it.
+        required_settings: The physics that it needs. Under any other it cannot play.
+        record: None for a .zip that `train` did not write, of which the rest is not known.
+        knowledge: The most that it sees: its "cell", also its "leakage", or the whole "network".
+        num_cells: The V that it was trained at, if it did not learn to choose one.
+        note: What reports should say of it; often nothing.
+        curve: Its scores on the validation seeds, at each checkpoint.
+        curve_reference: The "name@V" behind the curve's `ratio_to_reference`, if it is recorded.
+        is_finished: Whether its training came to its end.
+        training_seeds: The range from which its training drew seeds.
+        validation_seeds: Those that chose its best checkpoint.
+    """
+
+    path: Path
+    digest: str
+    action_settings: dict[str, Any]
+    required_settings: dict[str, Any] = field(default_factory=dict)
+    record: Record | None = None
+    knowledge: str = "network"
+    num_cells: int | None = None
+    note: str = ""
+    curve: list[dict[str, float]] = field(default_factory=list)
+    curve_reference: str | None = None
+    is_finished: bool = True
+    training_seeds: range = range(0)
+    validation_seeds: range = range(0)
+
+    @classmethod
+    def of(cls, path: Path, digest: str, record: Record) -> "Description":
+        """The description of an agent that `train` wrote."""
+        recipe = record.recipe
+        # A stock network's spaces depend on the number of candidates.
+        acting = ("action_mode", "candidates") if recipe.is_stock else ("action_mode",)
+        return cls(
+            path,
+            digest,
+            action_settings={name: record.setting(name) for name in acting},
+            required_settings={name: v for name, v in recipe.needs.items() if name not in acting},
+            record=record,
+            knowledge=recipe.role_class.knowledge(recipe),
+            num_cells=record.setting("num_cells"),
+            note=f"{recipe.role_class.note} {recipe.policy_row.note}".strip(),
+            curve=record.curve,
+            curve_reference=record.curve_reference,
+            is_finished=record.is_finished,
+            training_seeds=range(FIRST_VALIDATION_SEED),
+            validation_seeds=recipe.validation_range,
+        )
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        """All that a new environment must set for the agent to play it."""
+        return self.action_settings | self.required_settings
+
+    def misfit(self, settings: Settings) -> str:
+        """Why it cannot play the scenario `settings`, even as it chooses to act; or nothing."""
+        try:
+            require_settings(self.required_settings, settings)
+            if self.record:
+                self.record.recipe.role_class.check(
+                    settings.model_copy(update=self.action_settings)
+                )
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    def was_trained_for(self, settings: Settings) -> bool:
+        """Whether it was trained with the objective, receiver and kinds of price of `settings`."""
+        if not (record := self.record):
+            return False
+        prices = ("coordination_price", "reclustering_price")
+        return all(
+            record.setting(name) == getattr(settings, name) for name in ("objective", "decoding")
+        ) and all(bool(record.setting(name)) == bool(getattr(settings, name)) for name in prices)
+
+    def caveats(self, seeds: Iterable[int]) -> list[str]:
+        """What a report that scores it on `seeds` must say of its training."""
+        found, seeds = [], list(seeds)
+        if self.record and not self.is_finished:
+            done, steps = self.record.steps_done, self.record.recipe.steps
+            found.append(f"Its training is unfinished, at {done:,} of {steps:,} steps.")
+        if any(seed in self.training_seeds for seed in seeds):
+            limit = self.training_seeds.stop
+            found.append(f"It is scored on seeds below {limit:,}, from which its training drew.")
+        if any(seed in self.validation_seeds for seed in seeds):
+            found.append("It is scored on validation seeds, which chose its best checkpoint.")
+        return found
+
+
+def require_settings(needs: dict[str, Any], settings: Settings) -> None:
+    """Raise a ValueError unless `settings` has the values in `needs`."""
+    for name, needed in needs.items():
+        if getattr(settings, name) != needed:
+            raise ValueError(f"it needs {name}={needed!r}, not {getattr(settings, name)!r}")
+
+
+def describe(source: PathLike, allow_pickle: bool = False) -> Description:
+    """Look an agent up without loading it.
+
+    Args:
+        source: A shipped agent's name, a run folder or a Stable-Baselines3 .zip.
+        allow_pickle: Whether a .zip may be opened, which runs any code in it.
+
+    Returns:
+        How it acts, what it needs and knows, and how its training went.
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"an agent is a name or a path, not {type(source).__name__}")
+    path = _SHIPPED_FOLDER / source if source in SHIPPED else Path(source).expanduser()
+    if not path.exists():
+        if path.suffix or len(path.parts) > 1:
+            raise ValueError(f"{path}: no such run folder or .zip file")
+        raise unknown_name("agent", os.fspath(source), SHIPPED)
+    if path.is_dir():
+        if not (path / RECORD_FILE).exists():
+            raise ValueError(f"{path}: no {RECORD_FILE}, so it is not a folder of vcell train")
+        if not (path / WEIGHTS_FILE).exists():
+            raise ValueError(f"{path}: it has no {WEIGHTS_FILE}: resume its training")
+        return Description.of(path, file_digest(path / WEIGHTS_FILE), Record.read(path))
+    return _describe_zip(path, allow_pickle)
+
+
+def _describe_zip(path: Path, allow_pickle: bool) -> Description:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            data = json.loads(archive.read("data"))
+            if "action_space" not in data:
+                raise KeyError("action_space")
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError):
+        raise ValueError(f"{path}: neither a run folder nor a Stable-Baselines3 .zip") from None
+    if not allow_pickle:
+        raise ValueError(
+            f"{path}: opening a .zip unpickles it, which can run any code: give its run folder "
+            "instead, or if you trust it pass --allow-pickle (allow_pickle=True)"
+        )
+    if ZIP_ATTRIBUTE in data:
+        return Description.of(path, file_digest(path), Record.checked(path, data[ZIP_ATTRIBUTE]))
+    from .zips import read_model
+
+    return Description(path, file_digest(path), read_model(path).env_settings)

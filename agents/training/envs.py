@@ -1,0 +1,41 @@
+"""The `VecEnv` that a recipe trains on. A role that needs one of its own is registered here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from vcell_env import SlotWrapper, VirtualCellEnv
+from vcell_env.environment import VirtualCellVectorEnv
+from vcell_env.settings import Settings
+
+from ..runs.recipe import Recipe
+from .vec_env import VirtualCellVecEnv
+
+
+class _SlotEnvs(DummyVecEnv):
+    """A step of a slot is no step of its network, so each network is in a wrapper of its own."""
+
+    def __init__(self, recipe: Recipe, settings: Settings) -> None:
+        if recipe.subtract:
+            raise ValueError("a slot's reward is a difference already: leave subtract out")
+        if recipe.normalize:
+            raise ValueError("a slot's observation is scaled already: leave normalize out")
+        self.role: Any = recipe.make_role(VirtualCellEnv(settings))
+        self.simulator = self.role.simulator
+        super().__init__([self._make_one] * recipe.num_envs)
+
+    def _make_one(self) -> Monitor:
+        return Monitor(SlotWrapper(VirtualCellEnv(self.simulator.settings), self.role.reward_scale))
+
+
+_OWN_ENVS: dict[str, Callable[[Recipe, Settings], Any]] = {"slot": _SlotEnvs}
+
+
+def training_env(recipe: Recipe, settings: Settings) -> Any:
+    """The recipe's `num_envs` networks as its role sees them, with `role` and `simulator`."""
+    if recipe.role in _OWN_ENVS:
+        return _OWN_ENVS[recipe.role](recipe, settings)
+    vector = VirtualCellVectorEnv(recipe.num_envs, settings)
+    return VirtualCellVecEnv(vector, recipe.subtract, recipe.make_role(vector))
