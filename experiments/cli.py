@@ -1,7 +1,5 @@
 """The `vcell` command: 0 for success, 1 for a run that went wrong, 2 for bad input."""
 
-import atexit
-import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,7 +17,6 @@ from .sweep.manifest import Manifest
 from .sweep.runner import each_warning_once
 
 _INTERRUPTED = 130
-_COMPILING = "compiling the simulator; this is done once, and kept for later runs"
 _SET_BY_EARLIER_RUN = {
     "policies": "POLICY",
     "cells": "--cells",
@@ -30,8 +27,6 @@ _SET_BY_EARLIER_RUN = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    if argv is None:  # The process is ours.
-        _spare_the_collector()
     resume = ""
     try:
         command, options = parse_arguments(list(sys.argv[1:] if argv is None else argv))
@@ -41,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             resume = f"; to resume, repeat the command with --out {options['out']}{without}"
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            with each_warning_once(), on_first_compile(lambda: _say(_COMPILING)):
+            compiling = f"compiling the kernels that {command} needs; later runs reuse them"
+            with each_warning_once(), on_first_compile(lambda: _say(compiling)):
                 return _run(command, options)
     except (ValueError, MissingExtraError) as error:
         _say(f"error: {error}")
@@ -55,12 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say(f"interrupted{resume}")
         return _INTERRUPTED
-
-
-def _spare_the_collector() -> None:
-    """Searching the libraries for garbage, as it runs and as it ends, would cost it a second."""
-    gc.freeze()
-    atexit.register(gc.freeze)
 
 
 def _run(command: str, options: dict[str, Any]) -> int:

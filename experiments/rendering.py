@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from vcell_env import VirtualCellEnv, baselines
 from vcell_env.agents.threads import one_torch_thread
@@ -20,6 +20,8 @@ from .comparison.policies import PolicySpec, find_policy, short_labels, split_su
 from .sweep.manifest import FIRST_SEED
 
 _REFERENCE_CELLS = 3
+_MARK = "vcell-env"
+_UNMARKED_SIZE = 1280, 720  # of the pictures before 0.3.0, which say nothing of themselves
 _MOST_FRAMES = 500  # Pillow holds them all in memory.
 
 
@@ -50,7 +52,7 @@ def render(
         seed: The episode's.
         steps: How many to play; by default one, or for a GIF at one V the whole episode.
         allow_pickle: Whether a .zip may be opened, which runs any code in it.
-        overwrite: Whether to replace a file at `out`.
+        overwrite: Whether to replace an earlier picture at `out`.
         scenario: `config`, `env_id` and any setting, as in `gym.make`.
 
     Returns:
@@ -79,9 +81,12 @@ def render(
     with write_atomically(out) as file:
         if is_gif:
             frame_ms = 1000 / VirtualCellEnv.metadata["render_fps"]
-            first.save(file, "GIF", save_all=True, append_images=rest, duration=frame_ms, loop=0)
+            film = {"append_images": rest, "duration": frame_ms, "loop": 0, "comment": _MARK}
+            first.save(file, "GIF", save_all=True, **film)
         else:
-            first.save(file, "PNG", optimize=True)
+            texts = PngImagePlugin.PngInfo()
+            texts.add_text("comment", _MARK)
+            first.save(file, "PNG", optimize=True, pnginfo=texts)
     return out
 
 
@@ -91,7 +96,19 @@ def _check_target(out: Path, overwrite: bool) -> bool:
         raise ValueError(f"{out}: the picture must be a .png or .gif file")
     if out.exists() and not overwrite:
         raise ValueError(f"{out} exists: choose another name, or pass --overwrite")
+    if out.exists() and out.stat().st_size and not _is_our_picture(out):
+        raise ValueError(f"{out} is in the way, and vcell did not draw it: choose another name")
     return out.suffix.lower() == ".gif"
+
+
+def _is_our_picture(path: Path) -> bool:
+    try:
+        with Image.open(path) as picture:
+            info, size = picture.info, picture.size
+    except (OSError, Image.DecompressionBombError):
+        return False
+    is_bare = info.keys() <= {"version", "background", "loop", "duration", "extension"}
+    return info.get("comment") in (_MARK, _MARK.encode()) or (is_bare and size == _UNMARKED_SIZE)
 
 
 def _entries(spec: PolicySpec, cells: Any, settings: Settings, allow_pickle: bool) -> list[Entry]:

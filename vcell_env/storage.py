@@ -4,8 +4,9 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +14,9 @@ import numpy as np
 
 PathLike = str | os.PathLike[str]
 _NPY_HEADER_BYTES = 4096
+
+before_replacing: ContextVar[Callable[[Path, Path], None]] = ContextVar("before_replacing")
+"""While set, `write_atomically` calls it with the path and the finished file. It may refuse."""
 
 
 @contextmanager
@@ -24,6 +28,8 @@ def write_atomically(path: PathLike) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if watch := before_replacing.get(None):
+            watch(Path(path), partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

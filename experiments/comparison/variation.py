@@ -99,13 +99,15 @@ class PreparedVariation:
         overwrite: bool,
     ) -> Variation:
         """Complete each value's comparison under `out`, and write the report of them all."""
-        with claim_folder(out, manifest, overwrite) as folder:
+        own = [each.manifest(manifest.realizations, manifest.first_seed) for each in self._each]
+        with claim_folder(out, manifest, overwrite, own) as folder:
             standings = []
             for place, (each, part) in enumerate(zip(self._each, manifest.parts, strict=True), 1):
                 if progress:
                     print(f"{part} ({place} of {len(self._each)})", file=sys.stderr)
-                own = each.manifest(manifest.realizations, manifest.first_seed)
-                standings.append(each.run(folder / part, own, backend, progress=progress))
+                standings.append(
+                    each.run(folder / part, own[place - 1], backend, progress=progress)
+                )
             from ..report.comparison.variation import write_variation_report
 
             variation = Variation(folder)

@@ -67,7 +67,7 @@ def suite(
         for plan in plans:
             plan.prepared.check(backend)
         manifest = _manifest(chosen, entrants, plans, own)
-        with claim_folder(out or fresh_path("suite"), manifest, overwrite) as folder:
+        with claim_folder(out or fresh_path("suite"), manifest, overwrite, own) as folder:
             for place, (task, plan) in enumerate(zip(chosen, plans, strict=True)):
                 if progress:
                     print(f"{task.id} ({place + 1} of {len(chosen)})", file=sys.stderr)

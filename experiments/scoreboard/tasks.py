@@ -37,6 +37,7 @@ class Task(Validated):
     cells: str
     references: Annotated[tuple[str, ...], Field(min_length=1)]
     best_known: tuple[str, ...] = ()
+    floor: str | None = None
 
     @pydantic.model_validator(mode="after")
     def _check_references(self) -> Self:

@@ -11,13 +11,14 @@ from vcell_env.storage import PathLike, differences, read_json, write_json
 from vcell_env.validation import Validated
 from vcell_env.version import versions_with
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIRST_SEED = 1_000_000
 MANIFEST_FILE = "run.json"
 _NUMERICAL_PACKAGES = ("numpy", "scipy", "numba", "gymnasium")
 PART_NAME = r"^\w[\w.=+-]*$"
 _NEEDED_OPTIONS = {"policies", "untrained"}
-_FURTHER_OPTIONS = {"knowledge", "vary", "cells", "search"}
+_FURTHER_OPTIONS = {"knowledge", "vary", "cells", "search", "rival", "against", "env_id"}
+_DESCRIPTIVE = {"format_version", "policy_traits", "caveats", "score", "parts"}
 
 
 class Manifest(Validated):
@@ -25,6 +26,8 @@ class Manifest(Validated):
 
     Attributes:
         policy_traits: By policy, what its report says of it. Format 1 has none.
+        caveats: Sentences that belong beside every score of the run.
+        score: The metric that ranks the policies.
         parts: The subfolders of a run that is made of several comparisons.
     """
 
@@ -38,6 +41,8 @@ class Manifest(Validated):
     input_digests: dict[str, str] = pydantic.Field(default_factory=dict)
     policy_digests: dict[str, str] = pydantic.Field(default_factory=dict)
     policy_traits: dict[str, dict[str, str]] = pydantic.Field(default_factory=dict)
+    caveats: list[str] = pydantic.Field(default_factory=list)
+    score: str = "reward"
     parts: list[Annotated[str, pydantic.Field(pattern=PART_NAME)]] = pydantic.Field(
         default_factory=list
     )
@@ -62,7 +67,7 @@ class Manifest(Validated):
         versions = versions_with(*_NUMERICAL_PACKAGES, *packages)
         return cls.parse(
             {"command": command, "settings": settings.to_json(), "versions": versions}
-            | {"input_digests": input_digests(settings), **fields}
+            | {"input_digests": input_digests(settings), "score": settings.reward.score, **fields}
         )
 
     @classmethod
@@ -93,16 +98,14 @@ class Manifest(Validated):
         """Name what keeps `asked` from continuing this run."""
         if self.command != asked.command:
             return [f"it is from vcell {self.command}"]
-        apart = {"format_version", "input_digests", "policy_digests", "policy_traits", "parts"}
+        apart = {"input_digests", "policy_digests", *_DESCRIPTIVE}
         stored, new = (each.model_dump(mode="json", exclude=apart) for each in (self, asked))
         if self.settings:
             stored["settings"] = with_later_settings(self.settings)
-        return differences(stored, new) + [
-            f"{name} has changed" for name in self.changed_contents(asked)
-        ]
+        return differences(stored, new) + [f"{name} has changed" for name in self.changed(asked)]
 
-    def changed_contents(self, asked: "Manifest") -> list[str]:
-        """The input files and policies that kept their name but not their content."""
-        is_alike = self.format_version == asked.format_version  # Format 1 digested code otherwise.
+    def changed(self, asked: "Manifest") -> list[str]:
+        """The input files, code and policies that kept their name but not their content."""
+        is_alike = self.format_version == asked.format_version  # Each digests code its own way.
         stored = self.input_digests | (self.policy_digests if is_alike else {})
         return changed_digests(stored, asked.input_digests | asked.policy_digests)

@@ -75,6 +75,20 @@ def _next(finished: "queue.SimpleQueue[Future[Done]]") -> "Future[Done]":
 
 
 @contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Pass warnings on, and list those meant for users as sentences, for `Manifest.caveats`."""
+    sentences: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield sentences
+    for each in caught:
+        sentence = " ".join(str(each.message).split()).rstrip(".") + "."
+        if issubclass(each.category, UserWarning) and sentence not in sentences:
+            sentences.append(sentence)
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+
+
+@contextmanager
 def each_warning_once() -> Iterator[None]:
     """Show a warning once, however many environments and workers raise it."""
     shown: set[str] = set()

@@ -32,7 +32,7 @@ def write_policy(cells, failing_seed):
 
 
 def contents():
-    return {path: path.read_bytes() for path in OUT.iterdir()}
+    return {path: path.read_bytes() for path in OUT.rglob("*") if path.is_file()}
 
 
 def test_a_finished_run_computes_nothing_again(run):
@@ -163,3 +163,22 @@ def test_a_site_list_is_parsed_once(run):
     before = cache._remembered.cache_info().misses
     run(["uc", "fp", "user_policies:strongest"], bs_file="sites.csv")
     assert cache._remembered.cache_info().misses == before + 1
+
+
+def test_a_repair_at_one_value_rescores_every_value_and_a_refusal_changes_none(run, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    policies, vary = ["strongest@1,4", "edited:policy"], {"max_power_dbm": [0, 10, 23]}
+    write_policy(cells=1, failing_seed="1_000_001 * (env.settings.max_power_dbm == 10)")
+    assert len(run(policies, vary=vary).failure_lines()) == 1
+    write_policy(cells=4, failing_seed=None)
+    last = OUT / "max_power_dbm=23" / "run.json"
+    stored = last.read_text()
+    last.write_text(stored.replace('"realizations": 3', '"realizations": 2'))
+    before = contents()
+    with pytest.raises(ValueError, match="realizations is 2 there"):
+        run(policies, vary=vary)
+    assert contents() == before
+    last.write_text(stored)
+    for result in run(policies, vary=vary).comparisons.values():
+        rewards = result.rewards
+        assert np.array_equal(rewards["edited:policy", "free"], rewards["strongest", 4])
