@@ -3,6 +3,7 @@
 from .allocation import Allocation, allocate
 from .allocation import Allocator as Allocator
 from .cell_count import CellCountWrapper
+from .clustering.env import env_for as env_for
 from .family import KNOWLEDGE_LEVELS
 from .own import OwnReference as OwnReference
 from .own import Reference as Reference
@@ -11,6 +12,7 @@ from .own import from_allocator
 from .policy import ReferencePolicy as ReferencePolicy
 from .policy import make_policy
 from .schemes import POLICIES, action_mode_of, knowledge_of
+from .schemes import chooses_cells as chooses_cells
 from .schemes import default_references as default_references
 from .schemes import references_for as references_for
 from .schemes import yardstick_for as yardstick_for

@@ -7,6 +7,8 @@ from vcell_env.settings import Settings
 
 from .cell import Cell, Plan
 
+GREEDY = "greedy"
+"""In place of a number of cells: try each, and play the best."""
 KNOWLEDGE_LEVELS = ("cell", "leakage", "network")
 """What a policy sees: its own cell, also its users' gains to outside BSs, or everything."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vcell_env.knowledge import Knowledge, Situation
-from vcell_env.network import Network, real_array
+from vcell_env.network import Network, Scenario, real_array
 from vcell_env.receivers import make_receiver
 from vcell_env.validation import callable_name, check_name, import_callable
 
@@ -135,6 +135,15 @@ def as_reference(spec: Any) -> str | OwnReference:
         assert isinstance(found, OwnReference)
         return replace(found, target=spec)
     return from_allocator(spec) if callable(spec) and not isinstance(spec, OwnReference) else spec
+
+
+def network_of(known: Knowledge, radio: Network | Scenario) -> Network:
+    """The one network of `known` in watts, without positions."""
+    rest = radio.noise_w, radio.max_power_w, radio.bandwidth_hz
+    gain_per_snr = radio.noise_w / radio.max_power_w[:, None, None]
+    if known.channel is None:
+        return Network(known.snr[0] * gain_per_snr, *rest)
+    return Network.from_channel(known.channel[0] * np.sqrt(gain_per_snr)[..., None], *rest)
 
 
 def _part(network: Network, users: np.ndarray, bss: np.ndarray) -> Network:

@@ -16,17 +16,17 @@ from vcell_env.validation import check_whole
 from vcell_env.wrapping import signature_of
 
 from .cell import Observed
-from .own import OwnReference, Reference, as_reference
+from .clustering.policy import ClusterPolicy
+from .family import GREEDY
+from .own import OwnReference, Reference, as_reference, network_of
 from .planner import Planner
 from .schemes import scheme_for
 from .wrapped import SlotPolicy, check_plays, spaces_of
 
-GREEDY = "greedy"
-
 
 def make_policy(
     name: Reference, env: Any, num_cells: int | str | None = None, seed: int = 0
-) -> "ReferencePolicy | SlotPolicy":
+) -> "ReferencePolicy | SlotPolicy | ClusterPolicy":
     """A reference policy for `env`.
 
     Args:
@@ -34,12 +34,16 @@ def make_policy(
         env: Any single, vector or parallel environment, in wrappers that keep its spaces.
             `net_gain`, `net_gain_power` and `strongest` also play a `SlotWrapper`.
         num_cells: V. By default the environment's fixed V, or else 1. "greedy" tries every V at
-            each step, and plays the one with the highest reward in that step.
-        seed: For `random` and `search`.
+            each step, and plays the one with the highest reward in that step. A clustering
+            takes by default the fewest cells that fit `max_cell_size`.
+        seed: For `random`, `sampled` and `search`.
 
     Returns:
         An object with Stable-Baselines3's `predict`.
     """
+    check_whole("seed", seed, 0)
+    if find_simulator(env)[0].settings.chooses_partition:
+        return ClusterPolicy(name, env, num_cells, seed)
     policy = ReferencePolicy(name, env, num_cells, seed)
     settings, (_, actions) = policy.simulator.settings, spaces_of(env)
     if (signature := signature_of(actions)) and signature.wrapper == WRAPPER_NAME:
@@ -69,7 +73,6 @@ class ReferencePolicy:
     def __init__(
         self, name: Reference, env: Any, num_cells: int | str | None = None, seed: int = 0
     ) -> None:
-        check_whole("seed", seed, 0)
         reference = as_reference(name)
         self.name = reference.name if isinstance(reference, OwnReference) else reference
         self._seed, self._env = seed, getattr(env, "unwrapped", env)
@@ -117,7 +120,7 @@ class ReferencePolicy:
             The action.
         """
         simulator, known = self.simulator, self.layout.decode(observation)
-        radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
+        radio = simulator.fixed_radio
         views = self.layout.views(observation[None])
         network = partial(self._network, known, radio)
         planner = Planner(
@@ -142,13 +145,7 @@ class ReferencePolicy:
     def _network(self, known: Knowledge, radio: Network | Scenario) -> Network:
         """The observed network. Only the environment's present observation has positions."""
         find = getattr(self._env, "observed_with", None)
-        if find and (present := find(known.snr[0])):
-            return present
-        rest = radio.noise_w, radio.max_power_w, radio.bandwidth_hz
-        gain_per_snr = radio.noise_w / radio.max_power_w[:, None, None]
-        if known.channel is None:
-            return Network(known.snr[0] * gain_per_snr, *rest)
-        return Network.from_channel(known.channel[0] * np.sqrt(gain_per_snr)[..., None], *rest)
+        return (find and find(known.snr[0])) or network_of(known, radio)
 
     def _reward(
         self, share: np.ndarray, at: Situation, views: Views, radio: Network | Scenario

@@ -1,9 +1,10 @@
 """The reference policies by name. A new family of them is registered here."""
 
-from vcell_env.settings import Settings
+from vcell_env.settings import CLUSTER_ID, Settings
 from vcell_env.validation import check_name
 
 from . import joint, separate, traffic
+from .clustering import CLIMBERS, CLUSTER_POLICIES, HIERARCHIES
 from .family import KNOWLEDGE_LEVELS, Family, Scheme
 from .own import OwnReference, Reference, as_reference
 
@@ -12,12 +13,19 @@ FAMILIES = (
     joint.FAMILY,
     traffic.FAMILY,
 )
-POLICIES = tuple(dict.fromkeys(name for family in FAMILIES for name in family.schemes))
-"""The names of all the references, of every receiver and objective."""
+_ALLOCATORS = tuple(dict.fromkeys(name for family in FAMILIES for name in family.schemes))
+POLICIES = tuple(dict.fromkeys([*_ALLOCATORS, *CLUSTER_POLICIES]))
+"""The names of all the references, of every id, receiver and objective."""
+
+
+def _only_clusters(name: Reference) -> bool:
+    return name in CLUSTER_POLICIES and name not in _ALLOCATORS
 
 
 def _families_with(name: str) -> list[Family]:
     check_name("policy", name, POLICIES)
+    if _only_clusters(name):
+        raise ValueError(f"the reference {name!r} chooses the cells: it needs {CLUSTER_ID}")
     return [family for family in FAMILIES if name in family.schemes]
 
 
@@ -52,7 +60,7 @@ def action_mode_of(name: Reference) -> str:
     Returns:
         A value of the setting `action_mode`.
     """
-    return _any_version(name).exact_modes[0]
+    return "schedule" if _only_clusters(name) else _any_version(name).exact_modes[0]
 
 
 def knowledge_of(name: Reference) -> str:
@@ -64,7 +72,7 @@ def knowledge_of(name: Reference) -> str:
     Returns:
         One of `KNOWLEDGE_LEVELS`.
     """
-    return _any_version(name).knowledge
+    return "network" if _only_clusters(name) else _any_version(name).knowledge
 
 
 def references_for(settings: Settings, level: str) -> tuple[str, ...]:
@@ -78,6 +86,8 @@ def references_for(settings: Settings, level: str) -> tuple[str, ...]:
         Names from `POLICIES`, without the floors and the yardstick.
     """
     check_name("level of knowledge", level, KNOWLEDGE_LEVELS)
+    if settings.chooses_partition:
+        return default_references(settings)
     known = KNOWLEDGE_LEVELS[: KNOWLEDGE_LEVELS.index(level) + 1]
     schemes = {name: s for family in _families_for(settings) for name, s in family.schemes.items()}
     return tuple(name for name, s in schemes.items() if s.is_rival and s.knowledge in known)
@@ -92,6 +102,9 @@ def default_references(settings: Settings) -> tuple[str, ...]:
     Returns:
         Names from `POLICIES`: the paper's four, unless the task has references of its own.
     """
+    if settings.chooses_partition:
+        left_out = {"search", *(() if settings.max_cell_size else ("capped_minimax",))}
+        return tuple(name for name in CLUSTER_POLICIES if name not in left_out)
     return _families_for(settings)[-1].defaults
 
 
@@ -104,4 +117,10 @@ def yardstick_for(settings: Settings) -> str | None:
     Returns:
         A name from `POLICIES`, or None if the task has no such reference.
     """
-    return _families_for(settings)[-1].yardstick
+    return "search" if settings.chooses_partition else _families_for(settings)[-1].yardstick
+
+
+def chooses_cells(name: str, settings: Settings) -> bool:
+    """Whether the reference `name` finds its own V under `settings`, and so is given none."""
+    has_rule = name in CLIMBERS or (name in HIERARCHIES and settings.max_cell_size is not None)
+    return settings.chooses_partition and has_rule

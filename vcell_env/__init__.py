@@ -11,7 +11,7 @@ from .files import InputFileWarning, read_gains, read_sites
 from .network import Network
 from .objectives import Metric, Objective
 from .power import sum_rate, user_rates
-from .settings import ENV_PRESETS, Config, Settings, load_settings
+from .settings import CLUSTER_ID, ENV_PRESETS, Config, Settings, load_settings
 from .slots import SlotWrapper
 from .validation import require
 from .version import __version__ as __version__
@@ -69,6 +69,8 @@ for _id in ENV_PRESETS:
         vector_entry_point="vcell_env.environment.vector:VirtualCellVectorEnv",
         kwargs={"env_id": _id},
     )
+
+gymnasium.register(CLUSTER_ID, entry_point="vcell_env.baselines.clustering.env:ClusterEnv")
 
 # With no wrapper around it, `action_masks` is at hand. It checks the order of calls itself.
 gymnasium.register(

@@ -27,7 +27,8 @@ ENV_PRESETS = {
     "VirtualCellJoint-v0": "joint",
     "VirtualCellField-v0": "field",
 }
-PARTITION_PRESETS = {"VirtualCellCluster-v0": "cells"}
+CLUSTER_ID = "VirtualCellCluster-v0"
+_PRESETS = ENV_PRESETS | {CLUSTER_ID: "cells"}
 
 
 class Settings(
@@ -198,9 +199,8 @@ def load_settings(
     Returns:
         The checked, frozen settings.
     """
-    presets = ENV_PRESETS | PARTITION_PRESETS
-    check_name("environment", env_id, presets)
-    return Settings.parse(stated_in(presets[env_id]) | stated_in(config) | overrides)
+    check_name("environment", env_id, _PRESETS)
+    return Settings.parse(stated_in(_PRESETS[env_id]) | stated_in(config) | overrides)
 
 
 def stated_in(config: Config) -> dict[str, Any]:

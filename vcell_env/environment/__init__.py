@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from .cell_views import CellViews
 from .env import VirtualCellEnv
-from .observation import ObservationLayout
+from .observation import FlatLayout, ObservationLayout
 from .outcome import Outcome, info_of, sent_power_w
-from .simulator import Simulator, find_simulator
+from .simulator import Simulator, find_simulator, load_scenario
 from .vector import VirtualCellVectorEnv
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CellViews",
+    "FlatLayout",
     "ObservationLayout",
     "Outcome",
     "Simulator",
@@ -22,6 +23,7 @@ __all__ = [
     "cells_around",
     "find_simulator",
     "info_of",
+    "load_scenario",
     "sent_power_w",
 ]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cells import clustering_points, minimax_linkage
 from ..network import Network, Snapshot
-from ..settings import Config, load_settings
+from ..settings import Config, Settings, load_settings
 from ..validation import check_name
 from .outcome import Outcome, info_of
 from .requests import SimulatorView, networks_in
@@ -31,6 +31,7 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 2}  # noqa: RUF012
+    _default_id = "VirtualCell-v0"
 
     def __init__(
         self, config: Config = None, render_mode: str | None = None, **settings: Any
@@ -41,12 +42,14 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
             raise _UnexpectedKeywordError("unexpected keyword argument 'frameskip'")
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # SyncVectorEnv writes its autoreset mode into it.
-        checked = load_settings(config, **settings)
-        self.simulator = Simulator(checked, load_scenario(checked))
+        self._set_up(load_settings(config, **{"env_id": self._default_id, **settings}))
+        self._played: tuple[Snapshot, Snapshot, Outcome] | None = None  # true, known
+
+    def _set_up(self, settings: Settings) -> None:
+        self.simulator = Simulator(settings, load_scenario(settings))
         self.layout = self.simulator.layout
         self.observation_space = self.layout.space()
         self.action_space = self.simulator.mode.space
-        self._played: tuple[Snapshot, Snapshot, Outcome] | None = None  # true, known
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -25,42 +25,11 @@ def _write_scaled(home: np.ndarray, labels: np.ndarray, rows: np.ndarray, start:
             rows[n, start + num_users + entry] = label / num_bs
 
 
-class ObservationLayout:
-    """Where each block lies in the flat observation. docs/environment.md describes the blocks.
+class FlatLayout:
+    """Named `blocks`, one after another in a flat observation."""
 
-    Args:
-        shape: The numbers of users, BSs and bands.
-        settings: The environment's, whose objective, prices and receiver add blocks.
-        per_cell: Whether this is what one agent of `parallel_env` sees.
-        num_antennas: Of each BS, where a file decides it and not `settings`.
-
-    Attributes:
-        blocks, slices: Each block's shape and bounds, and its place, by name.
-        size: The length of the observation.
-    """
-
-    def __init__(
-        self,
-        shape: Shape,
-        settings: Settings,
-        per_cell: bool = False,
-        num_antennas: int | None = None,
-    ) -> None:
-        self.num_users, self.num_bs, self.num_bands = users, bss, _ = shape
-        self._objective, self._receiver = make_objective(settings, shape), make_receiver(settings)
-        self._added = Prices(settings, shape).blocks() | self._objective.blocks()
-        self._added |= self._receiver.blocks(shape, num_antennas or settings.bs_antennas or 1)
-        levels = Block(shape, -MAX_LEVEL, MAX_LEVEL, "link", blank=-MAX_LEVEL)
-        self._added |= {"mean_gain": levels} if settings.observe_mean_gains else {}
-        self.blocks = {
-            "gain": levels,
-            "home_bs": Block((users,), -1.0, 1.0, "user", blank=-1 / bss),
-            "cell_labels": Block((bss, bss), 0.0, 1.0, "shared"),
-            **self._added,
-        }
-        if per_cell:
-            self.blocks = {name: b for name, b in self.blocks.items() if b.owner != "central"}
-            self.blocks["own_bs"] = Block((bss,), 0.0, 1.0, "shared")
+    def __init__(self, blocks: dict[str, Block]) -> None:
+        self.blocks = blocks
         self.slices: dict[str, slice] = {}
         self.size = 0
         for name, block in self.blocks.items():
@@ -89,6 +58,52 @@ class ObservationLayout:
                 f"but this one has shape {tuple(observation.shape)}"
             )
         return self._views(observation, self.blocks)
+
+    def _views(self, observation: Any, blocks: dict[str, Block]) -> dict[str, Any]:
+        leading, views = tuple(observation.shape[:-1]), {}
+        for name, block in blocks.items():
+            flat = observation[..., self.slices[name]]
+            views[name] = flat if len(block.shape) == 1 else flat.reshape(leading + block.shape)
+        return views
+
+
+class ObservationLayout(FlatLayout):
+    """Where each block lies in the flat observation. docs/environment.md describes the blocks.
+
+    Args:
+        shape: The numbers of users, BSs and bands.
+        settings: The environment's, whose objective, prices and receiver add blocks.
+        per_cell: Whether this is what one agent of `parallel_env` sees.
+        num_antennas: Of each BS, where a file decides it and not `settings`.
+
+    Attributes:
+        blocks, slices: Each block's shape and bounds, and its place, by name.
+        size: The length of the observation.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        settings: Settings,
+        per_cell: bool = False,
+        num_antennas: int | None = None,
+    ) -> None:
+        self.num_users, self.num_bs, self.num_bands = users, bss, _ = shape
+        self._objective, self._receiver = make_objective(settings, shape), make_receiver(settings)
+        self._added = Prices(settings, shape).blocks() | self._objective.blocks()
+        self._added |= self._receiver.blocks(shape, num_antennas or settings.bs_antennas or 1)
+        levels = Block(shape, -MAX_LEVEL, MAX_LEVEL, "link", blank=-MAX_LEVEL)
+        self._added |= {"mean_gain": levels} if settings.observe_mean_gains else {}
+        blocks = {
+            "gain": levels,
+            "home_bs": Block((users,), -1.0, 1.0, "user", blank=-1 / bss),
+            "cell_labels": Block((bss, bss), 0.0, 1.0, "shared"),
+            **self._added,
+        }
+        if per_cell:
+            blocks = {name: b for name, b in blocks.items() if b.owner != "central"}
+            blocks["own_bs"] = Block((bss,), 0.0, 1.0, "shared")
+        super().__init__(blocks)
 
     def decode(self, observation: np.ndarray) -> Knowledge:
         """Undo the scaling.
@@ -129,10 +144,3 @@ class ObservationLayout:
         """`decode` for a caller that has the first three blocks in natural units already."""
         channel = self._receiver.known_channel(snr, views)
         return Knowledge(snr, home, labels, self._objective.weights(views), channel)
-
-    def _views(self, observation: Any, blocks: dict[str, Block]) -> dict[str, Any]:
-        leading, views = tuple(observation.shape[:-1]), {}
-        for name, block in blocks.items():
-            flat = observation[..., self.slices[name]]
-            views[name] = flat if len(block.shape) == 1 else flat.reshape(leading + block.shape)
-        return views

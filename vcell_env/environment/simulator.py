@@ -72,6 +72,11 @@ class Simulator:
         return peak_bytes(self.settings, self.scenario)
 
     @property
+    def fixed_radio(self) -> Network | Scenario:
+        """The noise, budgets and bands that a policy reckons with, even before a reset."""
+        return self.channels[0].radio if self.channels else self.scenario
+
+    @property
     def is_over(self) -> bool:
         return self.steps >= self.settings.episode_steps
 

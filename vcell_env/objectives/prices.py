@@ -37,15 +37,15 @@ class Prices:
     def __init__(self, settings: PriceSettings, shape: Shape) -> None:
         self._settings = settings
         self._num_users, self._num_bs, _ = shape
-        self._in_force = self._coming = settings.price_by_term()
+        self.in_force = self._coming = settings.price_by_term()
 
     def blocks(self) -> dict[str, Block]:
         """What it appends to the observation."""
         s, per_bs, blocks = self._settings, (self._num_bs,), {}
-        if self._in_force:
+        if self.in_force:
             most = (s.coordination_price * self._num_users + s.reclustering_price) * self._num_bs
             blocks["prices"] = Block(per_bs, 0.0, most * _ROUNDING_ROOM, "central")
-        if "reclustering" in self._in_force:
+        if "reclustering" in self.in_force:
             blocks["previous_labels"] = Block(per_bs, -1.0, 1.0, "central")
         return blocks
 
@@ -77,7 +77,7 @@ class Prices:
         Args:
             count: N.
         """
-        self._in_force = self._coming
+        self.in_force = self._coming
         self._previous = np.full((count, self._num_bs), -1)
 
     def observe(self, views: Views, labels: np.ndarray, home: np.ndarray) -> None:
@@ -89,7 +89,7 @@ class Prices:
             home: [N, U] each user's BS.
         """
         if "prices" in views:
-            terms = self._terms(*overheads(labels, home, self._previous))
+            terms = self.terms(*overheads(labels, home, self._previous))
             views["prices"][:] = np.abs(sum(term.sum(axis=2) for term in terms.values()))
         if "previous_labels" in views:
             views["previous_labels"][:] = self._previous / self._num_bs
@@ -105,7 +105,7 @@ class Prices:
         """
         shared, changed = overheads(at.bs_cell[:, None], at.known.home, self._previous)
         changed = changed[:, 0]
-        return self._terms(shared[:, 0], changed) if self._in_force else {}, changed
+        return self.terms(shared[:, 0], changed) if self.in_force else {}, changed
 
     def advance(self, bs_cell: np.ndarray) -> None:
         """Move to the next step.
@@ -115,9 +115,10 @@ class Prices:
         """
         self._previous = bs_cell
 
-    def _terms(self, shared: np.ndarray, changed: np.ndarray) -> dict[str, np.ndarray]:
+    def terms(self, shared: np.ndarray, changed: np.ndarray) -> dict[str, np.ndarray]:
+        """Each price's term as negative reward, from the counts `shared` and `changed`."""
         counts = {"coordination": shared, "reclustering": changed}
-        return {term: -price * counts[term] for term, price in self._in_force.items()}
+        return {term: -price * counts[term] for term, price in self.in_force.items()}
 
 
 def observed_charges(views: Views) -> np.ndarray:

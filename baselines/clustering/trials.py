@@ -1,0 +1,140 @@
+"""Trying partitions on fading of one's own, drawn around the observed mean gains."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from vcell_env.cells import home_bs, overheads
+from vcell_env.environment import Simulator
+from vcell_env.knowledge import Knowledge, Situation
+from vcell_env.network import Network, Scenario, Snapshot, faded, make_fading
+from vcell_env.power import band_weights
+
+from .. import traffic
+from ..cell import Observed
+from ..family import Scheme
+from ..own import network_of
+from ..planner import Planner
+from .partition import Members, Partition, labels_of
+from .survey import Survey
+
+_Links = tuple[np.ndarray, np.ndarray]
+"""The few links that carry power: their flat indices in [U, B, K], and their shares."""
+
+
+class Trials:
+    """What partitions would earn under `scheme`. Each draw solves each distinct cell once.
+
+    An objective with a memory is valued by the sum rate, as its state will have moved on.
+
+    Args:
+        simulator: The environment's, whose channels are never read.
+        scheme: What runs in each cell.
+        survey: The observation.
+        rng: The source of the fading.
+    """
+
+    def __init__(
+        self, simulator: Simulator, scheme: Scheme, survey: Survey, rng: np.random.Generator
+    ) -> None:
+        self.check(simulator)
+        self.simulator, self.scheme, self.survey, self._rng = simulator, scheme, survey, rng
+        self.radio: Network | Scenario = simulator.fixed_radio
+        self.max_size = simulator.settings.max_cell_size or survey.num_bs
+        self.has_state = simulator.settings.reward.objective.has_memory or bool(
+            simulator.objective.blocks()
+        )
+        self._draws: list[_Draw] = []
+        self._share = np.zeros((1, *simulator.scenario.shape))  # all 0 between trials
+
+    @staticmethod
+    def check(simulator: Simulator) -> None:
+        """Raise if the scheme cannot run on mean gains and fading alone."""
+        if (name := simulator.settings.scheme) in tuple(traffic.FAMILY.schemes):
+            raise ValueError(
+                f"scheme={name!r} reads the queues, so no partition can be tried ahead of them: "
+                "take another scheme, or a clustering that tries none, on VirtualCellCluster-v0"
+            )
+
+    @cached_property
+    def coupling(self) -> np.ndarray:
+        """`Survey.coupling`."""
+        return self.survey.coupling()
+
+    def rewards(self, partition: Partition, num_draws: int) -> np.ndarray:
+        """What `partition` earns on each of the first `num_draws` draws, less the prices."""
+        while len(self._draws) < num_draws:
+            self._draws.append(_Draw(self, self._rng))
+        draws = self._draws[:num_draws]
+        if untried := [draw for draw in draws if partition not in draw.rewards]:
+            bs_cell = labels_of(partition)
+            for draw in untried:
+                draw.rewards[partition] = self._reward(draw, partition, bs_cell)
+        return np.array([draw.rewards[partition] for draw in draws])
+
+    def _reward(self, draw: "_Draw", partition: Partition, bs_cell: np.ndarray) -> float:
+        simulator, share, known = self.simulator, self._share, draw.known
+        places, shares = map(np.concatenate, zip(*map(draw.links_of, partition), strict=True))
+        at = Situation(known, bs_cell[None], bs_cell[known.home])
+        share.put(places, shares)
+        rates = simulator.receiver.expected_rates(share, at, self.radio.bandwidth_hz[None].copy())
+        share.put(places, 0.0)
+        parts = rates.user_bps / 1e6
+        if not self.has_state:
+            sent = np.bincount(places // share[0, 0].size, shares, len(self.survey.snr))
+            parts = simulator.objective.utility(
+                rates.user_bps, (sent * self.radio.max_power_w)[None]
+            )
+        reward = parts.sum()
+        if simulator.prices.in_force:
+            counts = overheads(bs_cell[None, None], known.home, self.survey.previous[None])
+            reward += sum(term.sum() for term in simulator.prices.terms(*counts).values())
+        return float(reward)
+
+
+class _Draw:
+    """One draw of the fading, with the cells and partitions that have been tried on it."""
+
+    def __init__(self, trials: Trials, rng: np.random.Generator) -> None:
+        simulator, survey = trials.simulator, trials.survey
+        settings, scenario = simulator.settings, simulator.scenario
+        noise_w = trials.radio.noise_w
+        mean_snr = survey.snr[:, :, None] * (noise_w.mean(axis=1, keepdims=True) / noise_w)
+        fading = make_fading(settings, rng, (*scenario.shape, scenario.num_antennas))
+        antenna_snr = mean_snr / scenario.num_antennas
+        drawn = faded(Snapshot(mean_snr, None, None), antenna_snr, fading, scenario.has_phases)
+        home = survey.home
+        if settings.affiliation == "best_channel":  # The other follows no fading.
+            home = home_bs(settings.affiliation, drawn.gain * noise_w, None, None)
+        weights = None if trials.has_state else simulator.objective.weights({})
+        channel = None if drawn.channel is None else drawn.channel[None]
+        self.known = known = Knowledge(
+            drawn.gain[None], home[None], survey.labels[None], weights, channel
+        )
+        self.rewards: dict[Partition, float] = {}
+        self._scheme, self._links = trials.scheme, dict[Members, _Links]()
+        bandwidth_hz, user_weight = trials.radio.bandwidth_hz, known.user_weights()[0]
+        self._sender_home = np.where(user_weight > 0, home, survey.num_bs)
+        observed = Observed(settings, {}, bandwidth_hz, partial(network_of, known, trials.radio))
+        # A new one for each cell, as a planner would keep every plan in full.
+        self._planner = partial(
+            Planner,
+            drawn.gain,
+            user_weight,
+            band_weights(bandwidth_hz),
+            observed,
+            0,
+            channel=drawn.channel,
+        )
+
+    def links_of(self, cell: Members) -> _Links:
+        if cell not in self._links:
+            shape, bss = self.known.snr.shape[1:], np.array(cell)
+            users = (self._sender_home[:, None] == bss).nonzero()[0]
+            share = np.zeros((0, 0, 0))
+            if len(users):
+                share = self._planner().plan_cell(self._scheme, users, bss).share
+            user, bs, band = used = share.nonzero()
+            places = (users[user] * shape[1] + bss[bs]) * shape[2] + band
+            self._links[cell] = places, share[used]
+        return self._links[cell]
