@@ -1,59 +1,84 @@
 """The paper's two figures, and how far a change of V reaches."""
 
-from itertools import product
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from vcell_env.baselines import PAPER_SCHEMES
 
-from ..report.style import RATE_LABEL, Curve, Look, cells_axis, legend, new_figure, plot_curves
+from ..report.style import (
+    RATE_LABEL,
+    WIDTH_IN,
+    Curve,
+    Look,
+    cells_axis,
+    legend,
+    new_figure,
+    papers_name,
+    plot_curves,
+    short_label,
+)
 from ..statistics import Estimate, mean
-from .sweep import AFFILIATIONS, CLUSTERINGS, PaperResults
+from .sweep import AFFILIATIONS, PaperResults
+
+Points = Callable[[str, str], dict[int, Estimate]]
+"""From a curve's name and an affiliation rule to its estimates by V."""
 
 
 def schemes_figure(results: PaperResults) -> Figure:
     """Sum rate against V, for each scheme and affiliation rule."""
-    curves = {
-        (scheme, rule): results.sum_rate_bps["minimax", rule, scheme]
-        for rule, scheme in product(AFFILIATIONS, PAPER_SCHEMES)
-    }
-    return _rate_figure(curves, {scheme: scheme for scheme in PAPER_SCHEMES})
+
+    def rates(scheme: str, rule: str) -> dict[int, Estimate]:
+        return _means(results.sum_rate_bps["minimax", rule, scheme] / 1e6)
+
+    return _by_rule({scheme: papers_name(scheme) for scheme in PAPER_SCHEMES}, {RATE_LABEL: rates})
 
 
 def clusterings_figure(results: PaperResults) -> Figure:
-    """The best scheme's sum rate against V, for each clustering and affiliation rule."""
-    curves = {
-        (name, rule): results.best(name, rule) for rule, name in product(AFFILIATIONS, CLUSTERINGS)
+    """The best scheme's sum rate against V for each clustering, and its ratio to minimax's."""
+    panels: dict[str, Points] = {
+        RATE_LABEL: lambda name, rule: _means(results.best(name, rule) / 1e6),
+        "Ratio to minimax": results.ratios_to_minimax,
     }
-    return _rate_figure(curves, CLUSTERINGS)
+    return _by_rule(results.clusterings, panels)
 
 
 def disturbance_figure(results: PaperResults) -> Figure:
     """The BSs whose cell-mates change between V and V + 1 cells."""
     figure, axes = new_figure()
-    curves = [
-        Curve(title, Look.numbered(index), _means(results.changed_bs[name]))
-        for index, (name, title) in enumerate(CLUSTERINGS.items())
-    ]
-    plot_curves(axes, curves)
+    means = {name: _means(changed) for name, changed in results.changed_bs.items()}
+    plot_curves(axes, _curves(results.clusterings, means))
     cells_axis(axes, range(1, results.num_bs))
     axes.set(ylabel="BSs disturbed between V and V + 1", ylim=(0, None))
     legend(axes)
     return figure
 
 
-def _rate_figure(curves: dict[tuple[str, str], np.ndarray], titles: dict[str, str]) -> Figure:
-    figure, axes = new_figure()
-    drawn = []
-    for (name, rule), rates_bps in curves.items():
-        look = Look.numbered(list(titles).index(name))._replace(hollow=rule == "closest")
-        drawn.append(Curve(f"{titles[name]}, {AFFILIATIONS[rule]}", look, _means(rates_bps / 1e6)))
-    plot_curves(axes, drawn)
-    cells_axis(axes, range(1, rates_bps.shape[1] + 1))
-    axes.set_ylabel(RATE_LABEL)
-    legend(axes)
+def _by_rule(titles: Mapping[str, str], panels: Mapping[str, Points]) -> Figure:
+    """A column for each affiliation rule, and a row for each of `panels`, by its label."""
+    figure = Figure(figsize=(WIDTH_IN, 1.2 + 2.1 * len(panels)), layout="constrained")
+    grid = figure.subplots(len(panels), 2, sharex=True, sharey="row", squeeze=False)
+    for row, (label, points) in zip(grid, panels.items(), strict=True):
+        for axes, rule in zip(row, AFFILIATIONS, strict=True):
+            curves = _curves(titles, {name: points(name, rule) for name in titles})
+            plot_curves(axes, curves)
+            cells_axis(axes, curves[0].estimates)
+            axes.set_ylabel(label)
+            axes.label_outer()
+    for axes, rule in zip(grid[0], AFFILIATIONS.values(), strict=True):
+        axes.set_title(f"Affiliation by {rule}", fontsize="medium")
+    handles = grid[0, 0].get_legend_handles_labels()
+    columns = len(titles) if len(titles) <= 4 else 3
+    figure.legend(*handles, loc="outside lower center", ncols=columns, handlelength=2.6)
     return figure
+
+
+def _curves(titles: Mapping[str, str], points: Mapping[str, dict[int, Estimate]]) -> list[Curve]:
+    return [
+        Curve(short_label(title), Look.numbered(index), points[name])
+        for index, (name, title) in enumerate(titles.items())
+    ]
 
 
 def _means(samples: np.ndarray) -> dict[int, Estimate]:

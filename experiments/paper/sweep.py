@@ -1,7 +1,7 @@
 """What is computed for each realization, and how it is read back."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
@@ -14,6 +14,7 @@ from vcell_env.baselines import PAPER_SCHEMES, Allocator, references_for
 from vcell_env.cells import cell_table, changed_bs
 from vcell_env.settings import Settings
 
+from ..statistics import Estimate, paired_ratio
 from ..sweep.manifest import Manifest
 from ..sweep.records import Results, read_records
 
@@ -24,7 +25,15 @@ CLUSTERINGS = {
     "spectral_narrow": "Spectral, σ = √1000",
     "spectral_wide": "Spectral, σ = 1000",
 }
+OWN = "own"
+"""What the results of a user's `clustering` are stored under."""
 _SIGMA_M = {"spectral_narrow": math.sqrt(1000), "spectral_wide": 1000.0}
+
+
+def clusterings_of(settings: Mapping[str, Any]) -> dict[str, str]:
+    """By name, the title of each of the paper's, and of a function that stored `settings` name."""
+    _, is_own, title = settings.get("clustering", "").rpartition(":")
+    return CLUSTERINGS | ({OWN: title.rpartition(".")[2]} if is_own else {})
 
 
 class PaperScorer:
@@ -50,21 +59,18 @@ class PaperScorer:
 
     def __call__(self, seed: int, names: Sequence[str]) -> Iterator[Results]:
         self._env.reset(seed=seed)
-        network = self._env.network
+        network, settings = self._env.network, self._env.settings
         assert network.bs_xy is not None
-        allocator = Allocator(network, solver=self._env.settings.solver)
+        allocator = Allocator(network, solver=settings.solver)
         results: Results = {}
         for name in names:
-            method: dict[str, Any] = {
-                "clustering": name.partition("_")[0],
-                "spectral_sigma_m": _SIGMA_M.get(name, 1000.0),
-            }
-            table = cell_table(network.bs_xy, *method.values())
+            clustering = settings.clustering if name == OWN else name.partition("_")[0]
+            table = cell_table(network.bs_xy, clustering, _SIGMA_M.get(name, 1000.0))
             results[name] = {"changed_bs": [int(changed_bs(*rows)) for rows in pairwise(table)]}
             for rule, scheme in product(AFFILIATIONS, PAPER_SCHEMES):
                 results[name][f"{rule}/{scheme}"] = [
-                    allocator.allocate(scheme, cells, affiliation=rule, **method).sum_rate_bps
-                    for cells in range(1, len(table) + 1)
+                    allocator.allocate(scheme, affiliation=rule, bs_cell=bs_cell).sum_rate_bps
+                    for bs_cell in table
                 ]
         yield results  # All at once, because the clusterings share their solved cells.
 
@@ -92,13 +98,18 @@ class PaperResults:
         def stack(clustering: str, key: str) -> np.ndarray:
             return np.array([records[seed][clustering][key] for seed in seeds], dtype=float)
 
+        names = [name for name in clusterings_of(manifest.settings) if name in records[seeds[0]]]
         rates = {
             (clustering, rule, scheme): stack(clustering, f"{rule}/{scheme}")
-            for clustering, rule, scheme in product(CLUSTERINGS, AFFILIATIONS, PAPER_SCHEMES)
+            for clustering, rule, scheme in product(names, AFFILIATIONS, PAPER_SCHEMES)
         }
-        return cls(
-            manifest, seeds, rates, {name: stack(name, "changed_bs") for name in CLUSTERINGS}
-        )
+        return cls(manifest, seeds, rates, {name: stack(name, "changed_bs") for name in names})
+
+    @property
+    def clusterings(self) -> dict[str, str]:
+        """The title of each clustering that was played, by name."""
+        titles = clusterings_of(self.manifest.settings)
+        return {name: titles[name] for name in self.changed_bs}
 
     @property
     def num_bs(self) -> int:
@@ -111,3 +122,8 @@ class PaperResults:
         """[seed, V - 1]: at each V, the rates of the scheme with the highest mean."""
         rates = np.stack([self.sum_rate_bps[clustering, rule, scheme] for scheme in schemes])
         return rates[rates.mean(axis=1).argmax(axis=0), :, np.arange(self.num_bs)].T
+
+    def ratios_to_minimax(self, clustering: str, rule: str) -> dict[int, Estimate]:
+        """By V, the best scheme's rate under `clustering` over that under minimax, paired."""
+        pairs = zip(self.best(clustering, rule).T, self.best("minimax", rule).T, strict=True)
+        return {cells: paired_ratio(*pair) for cells, pair in enumerate(pairs, start=1)}

@@ -8,7 +8,7 @@ from ..statistics import CONFIDENCE, Estimate, paired_ratio
 from .claims import CLAIMS, Claim
 from .sweep import PaperResults
 
-METHOD = (
+_METHOD = (
     "Each claim is a set of ratios of mean sum rates, paired by seed, with intervals that hold "
     "together at 95% (Bonferroni). It holds if every interval lies inside the stated range, does "
     "not hold if any lies wholly outside, and is inconclusive otherwise."
@@ -66,7 +66,7 @@ def judge(claim: Claim, results: PaperResults) -> Verdict:
 def rules_table() -> Table:
     """The test of each claim, which needs no results."""
     rows = [[claim.statement, claim.rule] for claim in CLAIMS]
-    return Table(["Claim", "Test"], rows, text_columns=2)
+    return Table(["Claim", "Test"], rows, 2, "The test of each claim")
 
 
 def verdicts_table(verdicts: list[Verdict]) -> Table:
@@ -77,4 +77,4 @@ def verdicts_table(verdicts: list[Verdict]) -> Table:
         counts = f"{each.supporting} / {each.opposing} / {undecided}"
         rows.append([each.claim.statement, each.outcome, counts, *each.least_favourable])
     header = ["Claim", "Verdict", "For / against / open", "Least favourable ratio", "Where"]
-    return Table(header, rows, text_columns=5)
+    return Table(header, rows, 5, "Verdicts", _METHOD)

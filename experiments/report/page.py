@@ -1,9 +1,10 @@
-"""The self-contained HTML page, and the figure files beside it."""
+"""A report's exports: the page, figures, tables and CSV. Each carries the run's caveats."""
 
 import base64
 import io
+import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +15,49 @@ from matplotlib.figure import Figure
 from vcell_env.settings import Settings
 from vcell_env.storage import write_atomically
 
+from ..results.caveats import Caveat
 from ..sweep.manifest import Manifest
 from .style import STYLE
-from .table import write_text
+from .table import Table, write_csv, write_text
 
 _DOTS_PER_INCH = 200
 _SIZES = ("num_bs", "num_users", "num_bands")
 
 Draw = Callable[[], Figure | None]
+Line = tuple[Mapping[str, object], str]
+"""The fields of a line of results.csv, and the caveats that concern it."""
 
 
 class Page:
-    """Collects the figures of a report, then writes index.html."""
+    """Writes the files of one report into `folder`. index.html comes last, as it holds the figures.
 
-    def __init__(self, folder: Path, manifest: Manifest) -> None:
-        self._folder = folder
-        self._manifest = manifest
+    Args:
+        folder, manifest: The run's.
+        caveats: What every export says beside the scores.
+    """
+
+    def __init__(self, folder: Path, manifest: Manifest, caveats: Sequence[Caveat]) -> None:
+        self._folder, self._manifest, self._caveats = folder, manifest, caveats
         self._images: dict[str, str] = {}
+
+    def write_lines(self, lines: Iterable[Line]) -> None:
+        """Write results.csv. Its last column holds the caveats that concern each line."""
+        lines = list(lines)
+        blank = dict.fromkeys(name for fields, _ in lines for name in fields)
+        noted = ({**blank, **fields, "caveats": caveats} for fields, caveats in lines)
+        write_csv(self._folder / "results.csv", noted)
+
+    def write_tables(
+        self, tables: Iterable[Table | None], files: Iterable[str] = ("table.tex", "table.md")
+    ) -> None:
+        """Write the tables for LaTeX and Markdown. Each can be copied alone, with its caveats."""
+        noted = [
+            (table, _notes(table, self._caveats if table.caveats is None else table.caveats))
+            for table in filter(None, tables)
+        ]
+        for file in files:
+            form = Table.latex if file.endswith(".tex") else Table.markdown
+            write_text(self._folder / file, "\n".join(form(each, *notes) for each, notes in noted))
 
     def add_figures(self, drawings: Mapping[str, Draw]) -> None:
         """Save what each drawing returns, if anything, as PDF and PNG, and keep it for the page."""
@@ -54,7 +81,7 @@ class Page:
             manifest=self._manifest,
             images=self._images,
             changed_settings=_changed_settings(self._manifest),
-            deployment_note=deployment_note(self._manifest),
+            caveats=self._caveats,
             **content,
         )
         write_text(self._folder / "index.html", html)
@@ -65,21 +92,24 @@ class Page:
         folder.mkdir(exist_ok=True)
         figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
         self._images[name] = base64.b64encode(png.getvalue()).decode()
-        with write_atomically(folder / f"{name}.png") as file:
+        stem = re.sub(r"[^\w-]", "_", name)  # A user's objective names some.
+        with write_atomically(folder / f"{stem}.png") as file:
             file.write(png.getvalue())
         figure.set_layout_engine(None)  # It is laid out, for both formats.
-        with write_atomically(folder / f"{name}.pdf") as file:
+        with write_atomically(folder / f"{stem}.pdf") as file:
             figure.savefig(file, format="pdf", metadata={"CreationDate": None})
 
 
-def deployment_note(manifest: Manifest) -> list[str]:
-    """What the intervals mean if every realization has the same deployment; else nothing."""
-    if manifest.settings.get("deployment_seed") is None:
-        return []
-    return [
-        "Every realization has the same deployment (deployment_seed), so the intervals cover "
-        "what happens within it, such as fading, and say nothing of other deployments."
-    ]
+def print_tables(tables: Iterable[Table | None], caveats: Sequence[Caveat]) -> None:
+    """Show each table in the terminal with its note, and the caveats under the last."""
+    *others, last = filter(None, tables)
+    for table in others:
+        table.print(*_notes(table, ()))
+    last.print(*_notes(last, caveats))
+
+
+def _notes(table: Table, caveats: Sequence[Caveat]) -> list[str]:
+    return [*table.note.splitlines(), *map(str, caveats)]
 
 
 def _changed_settings(manifest: Manifest) -> dict[str, Any]:

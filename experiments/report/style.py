@@ -1,5 +1,6 @@
 """The look of every figure: sized for a paper, and legible without colour."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
@@ -8,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ..statistics import Estimate
 from .text import printable
 
 RATE_LABEL = "Mean sum rate (Mbit/s)"
 WIDTH_IN = 7.0
+DARK = "#444444"
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "legend.fontsize": 8,
@@ -31,9 +34,20 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "text.parse_math": False,  # A name with dollar signs stays a name.
 }
-# Okabe and Ito's palette, with its yellow replaced by two of Paul Tol's darker colours.
-_COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933")
-_MARKERS = "os^vDPXph<>"
+# Okabe and Ito's palette without its yellow, and then Paul Tol's darker colours.
+_COLORS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933"),
+    *("#882255", "#663300", "#44AA99", "#AA4499", "#225522", "#EE3377"),
+)
+_MARKERS = "os^vDPXph<>dH"  # One fewer than the colours, so that 182 looks differ.
+_DASHES = ("-", (0, (4, 3)), (0, (1, 2)), (0, (2, 5)))
+_PAPERS_NAMES = {
+    **{name: name.upper() for name in ("uc", "bsc", "msrm", "wmmse", "fp")},
+    **{"continuous": "Continuous", "minimax": "Minimax"},
+    **{"kmeans": "K-means", "spectral": "Spectral"},
+}
+_MOST_MARKERS = 20
+_TOUCHING = 0.008  # of the plot's height: about a line's width
 _LONGEST_LABEL = 40
 _HEIGHT_PER_ENTRY_IN = 0.21
 
@@ -44,12 +58,11 @@ class Look(NamedTuple):
     color: str
     marker: str
     hollow: bool = False
-    dashes: str = "-"
 
     @classmethod
-    def numbered(cls, index: int) -> "Look":
-        """A look that differs from its neighbours in both colour and shape."""
-        return cls(_COLORS[index % len(_COLORS)], _MARKERS[index % len(_MARKERS)])
+    def numbered(cls, index: int, variant: int = 0) -> "Look":
+        """A look of its own in both colour and shape. Its variants share only the colour."""
+        return cls(_COLORS[index % len(_COLORS)], _MARKERS[(index + 4 * variant) % len(_MARKERS)])
 
     def paled(self) -> "Look":
         """The same look, halfway to white."""
@@ -62,12 +75,12 @@ class Look(NamedTuple):
             "color": self.color,
             "marker": self.marker,
             "markerfacecolor": "white" if self.hollow else self.color,
-            "linestyle": "--" if self.hollow else self.dashes,
+            "linestyle": "--" if self.hollow else "-",
         } | changes
 
 
 class Curve(NamedTuple):
-    """A series of estimates, by V or by the value of a setting."""
+    """Estimates by V or by the value of a setting. A user's `label` needs `short_label`."""
 
     label: str
     look: Look
@@ -88,17 +101,51 @@ def short_label(name: str) -> str:
     return f" {name}" if name.startswith("_") else name  # Legends skip a leading underscore.
 
 
-def plot_curves(axes: Axes, curves: Sequence[Curve]) -> None:
-    """A line through each curve's estimates, in a band that shows their intervals."""
-    opacity = min(0.15, 0.35 / len(curves))  # Stacked bands must stay lighter than the lines.
-    for label, look, estimates in curves:
-        x = list(estimates)
+def papers_name(name: str) -> str:
+    """A reference as the literature writes it, such as "MSRM"; any other name as it is."""
+    return _PAPERS_NAMES.get(name, name)
+
+
+def plot_curves(axes: Axes, curves: Sequence[Curve], joined: bool = True) -> None:
+    """Each curve's estimates with bars for their intervals, on a line if they are `joined`.
+
+    So that none hides another, each is shifted sideways by a little, and a line that runs on top
+    of others is dashed.
+    """
+    values = [{x: each.value for x, each in curve.estimates.items()} for curve in curves]
+    finite = [y for curve in values for y in curve.values() if math.isfinite(y)] or [0.0]
+    touching = _TOUCHING * (max(finite) - min(finite))
+    most_points = max(map(len, values), default=1)
+    stride = math.ceil(most_points / _MOST_MARKERS) or 1
+    step_pt = min(2.5 if joined else 9, (130 if joined else 220) / (most_points * len(curves) or 1))
+    for place, (label, look, estimates) in enumerate(curves):
+        x = np.array(list(estimates))
         value, low, high = np.array(list(estimates.values())).reshape(-1, 3).T
-        axes.plot(x, value, label=short_label(label), **look.line())
-        if len(x) > 1:
-            axes.fill_between(x, low, high, color=look.color, alpha=opacity, linewidth=0)
-        else:
-            axes.vlines(x, low, high, color=look.color)
+        marked = slice(place * stride // len(curves), None, stride)
+        shift_pt = (place - (len(curves) - 1) / 2) * step_pt * (stride == 1)
+        shift = ScaledTranslation(shift_pt / 72, 0, axes.figure.dpi_scale_trans)
+        line = look.line(label=label, markevery=marked)
+        if not joined:
+            line |= {"linestyle": "", "markersize": 5.5}
+        elif covered := sum(_covers(values[place], each, touching) for each in values[:place]):
+            line |= {"linestyle": _DASHES[min(covered, len(_DASHES) - 1)]}
+        bars = axes.vlines(x[marked], low[marked], high[marked], look.color, linewidth=0.7)
+        for artist in (*axes.plot(x, value, **line), bars):
+            artist.set_transform(axes.transData + shift)
+    if not joined:
+        axes.set_xlim(-0.5, max((x for curve in values for x in curve), default=0) + 0.5)
+        axes.grid(False, axis="x")
+
+
+def _covers(curve: Mapping[Any, float], other: Mapping[Any, float], touching: float) -> bool:
+    """Whether the two run together for a good part of their way."""
+    close = sum(abs(y - other.get(x, math.nan)) <= touching for x, y in curve.items())
+    return close >= max(2, len(curve) / 3)
+
+
+def level_line(axes: Axes, level: float, is_upright: bool = False) -> None:
+    """The line of no difference."""
+    (axes.axvline if is_upright else axes.axhline)(level, color=DARK, linewidth=0.8, zorder=1)
 
 
 def cells_axis(axes: Axes, counts: Iterable[int]) -> None:

@@ -5,7 +5,7 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -16,8 +16,16 @@ from rich.text import Text
 
 from vcell_env.storage import write_atomically
 
+from ..results.caveats import Caveat
 from ..statistics import Estimate
-from .text import encodable, latex_text, markdown_text, printable, spreadsheet_text
+from .text import (
+    encodable,
+    latex_text,
+    markdown_paragraph,
+    markdown_text,
+    printable,
+    spreadsheet_text,
+)
 
 MISSING = "–"
 _NARROWEST_TITLE = 8
@@ -26,17 +34,25 @@ _BREAK = r"\\"
 
 @dataclass(frozen=True)
 class Table:
-    """Cells of plain text. The first `text_columns` align left, and the rest right."""
+    """Cells of plain text. The first `text_columns` align left, and the rest right.
+
+    Attributes:
+        title, note: What stands above and below it in LaTeX and Markdown.
+        caveats: Its own, if it shows one part of a run; else those of the whole run hold.
+    """
 
     header: list[str]
     rows: list[list[str]]
     text_columns: int = 1
+    title: str = ""
+    note: str = ""
+    caveats: Sequence[Caveat] | None = None
 
     def without(self, title: str) -> "Table":
         """The table less one of its text columns."""
         place = self.header.index(title)
         header, *rows = (row[:place] + row[place + 1 :] for row in (self.header, *self.rows))
-        return Table(header, rows, self.text_columns - 1)
+        return replace(self, header=header, rows=rows, text_columns=self.text_columns - 1)
 
     def print(self, *notes: str) -> None:
         """Show the table in the terminal, with a line under it for each note."""
@@ -74,8 +90,8 @@ class Table:
             for title, *cells in zip(self.header, *self.rows, strict=True)
         ]
 
-    def latex(self) -> str:
-        """A tabular for the booktabs package."""
+    def latex(self, *notes: str) -> str:
+        """A tabular for the booktabs package, with a small paragraph under it for each note."""
         alignment = ("l" * self.text_columns).ljust(len(self.header), "r")
         titles = [
             rf"\shortstack[{side}]{{{_BREAK.join(map(latex_text, lines))}}}"
@@ -85,15 +101,19 @@ class Table:
         ]
         cells = (map(latex_text, row) for row in self.rows)
         header, *rows = (f"{' & '.join(row)} {_BREAK}" for row in (titles, *cells))
-        opening = [r"% Needs \usepackage{booktabs}.", rf"\begin{{tabular}}{{{alignment}}}"]
+        comment = rf"% {latex_text(self.title)}. Needs \usepackage{{booktabs}}."
         body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-        return "\n".join([*opening, *body, r"\end{tabular}", ""])
+        tabular = [rf"\begin{{tabular}}{{{alignment}}}", *body, r"\end{tabular}"]
+        under = (rf"\par\noindent{{\footnotesize {latex_text(note)}\par}}" for note in notes)
+        return "\n".join([comment, *tabular, *under, ""])
 
-    def markdown(self) -> str:
-        """A pipe table."""
+    def markdown(self, *notes: str) -> str:
+        """A pipe table under its title, and a paragraph for each note."""
         rule = ["---" if index < self.text_columns else "--:" for index in range(len(self.header))]
         rows = (self.header, rule, *self.rows)
-        return "".join(f"| {' | '.join(map(markdown_text, row))} |\n" for row in rows)
+        table = "\n".join(f"| {' | '.join(map(markdown_text, row))} |" for row in rows)
+        under = (markdown_paragraph(note) for note in notes)
+        return "\n\n".join([f"## {markdown_text(self.title)}", table, *under]) + "\n"
 
 
 def _fold(title: str, width: int) -> list[str]:
@@ -105,6 +125,12 @@ def _fold(title: str, width: int) -> list[str]:
 def format_number(number: float, style: str) -> str:
     """A number with a true minus sign, or a dash for NaN."""
     return MISSING if math.isnan(number) else format(number, style).replace("-", "−")
+
+
+def format_time(seconds: float) -> str:
+    """A time in milliseconds, to three digits or so."""
+    time_ms = 1e3 * seconds
+    return format_number(time_ms, f".{(time_ms < 10) + (time_ms < 100)}f")
 
 
 def format_spread(estimate: Estimate, style: str) -> str:
@@ -127,19 +153,11 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-def write_lines(path: Path, lines: Iterable[Mapping[str, object]]) -> None:
-    """Write a CSV file whose columns are the keys of `lines`. A line may lack some."""
-    lines = list(lines)
+def write_csv(path: Path, lines: Iterable[Mapping[str, object]]) -> None:
+    """Write a file whose columns are the keys of `lines`. None, or no key, leaves a field empty."""
+    lines, text = list(lines), io.StringIO()
     header = list(dict.fromkeys(name for line in lines for name in line))
-    write_csv(path, header, (list(map(line.get, header)) for line in lines))
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a CSV file atomically. None leaves a field empty."""
-    text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(
-        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
-    )
+    for row in (header, *(map(line.get, header) for line in lines)):
+        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
     write_text(path, text.getvalue())

@@ -1,6 +1,8 @@
 """Keeping names from users and their files as plain text in every output."""
 
 import re
+import textwrap
+from functools import lru_cache
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -19,11 +21,15 @@ _LATEX = {
     "≤": r"$\le$",
     "σ": r"$\sigma$",
     "√": r"$\surd$",
+    "τ": r"$\tau$",
+    "†": r"\dag{}",
+    "…": r"\ldots{}",
 }
 _PLAIN_SIGNS = {
     **{"−": "-", "–": "-", "±": "+/-", "×": "x", "÷": "/"},
-    **{"≤": "<=", "σ": "sigma", "√": "sqrt ", "…": "..."},
+    **{"≤": "<=", "σ": "sigma", "√": "sqrt ", "…": "...", "τ": "tau", "†": "+"},
 }
+_LINE_WIDTH = 100
 
 
 def printable(text: object) -> str:
@@ -51,6 +57,15 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\|`*_]|<(?! )|\](?=\()", r"\\\g<0>", printable(text))
 
 
+def markdown_paragraph(text: str) -> str:
+    """`text` as a paragraph, none of whose lines can start a heading, a quotation or a list."""
+    lines = textwrap.wrap(
+        markdown_text(text), _LINE_WIDTH, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(re.sub(r"^(\d+(?=[.)] )|(?=[#>+=~-]))", r"\1\\", line) for line in lines)
+
+
+@lru_cache(maxsize=256)  # A caveat stands on many lines.
 def spreadsheet_text(text: str) -> str:
     """`text` as a CSV field that no spreadsheet runs as a formula."""
     text = printable(text)

@@ -1,20 +1,21 @@
 """A stored comparison, as arrays over seeds."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vcell_env import agents
-from vcell_env.baselines import POLICIES, knowledge_of
+from vcell_env.baselines import POLICIES
 from vcell_env.storage import PathLike
+from vcell_env.validation import check_name
 
 from ..statistics import Estimate, paired_difference, paired_ratio
 from ..sweep.manifest import Manifest
-from ..sweep.records import read_records
-from .rows import BOUND, GREEDY, UNTRAINED, Cells, Row, knows_more
-from .scores import METRICS, Scores
+from .caveats import INCOMPLETE, NOTED, Caveat, run_caveats
+from .rows import BOUND, GREEDY, Cells, Row, knows_more
+from .scores import METRICS
+from .stored import read_rows, read_scores, read_traits
 
 _LISTED_SEEDS = 5
 _FIRST_REFERENCES = (  # those of version 0.1, whose programs keep their answers
@@ -35,8 +36,10 @@ class Comparison:
         seeds: The seed of each realization.
         rewards, sum_rate_bps: By row, an array over the seeds, with NaN where the policy failed.
         metrics: The same by a column of results.csv, as in `metrics["fairness"]["uc", 3]`.
+        score: The column that rows are ranked by: "reward", unless the objective names another.
         knowledge: By policy, how much of the network it sees.
         failures: By row, the error of each seed on which the policy raised.
+        caveats: What every export says beside the scores. Each has a `text`.
         report: The path of index.html.
     """
 
@@ -45,52 +48,41 @@ class Comparison:
         if self.manifest.parts:
             raise ValueError(f"{folder} holds a comparison for each value: open it as a Variation")
         self.report = Path(folder) / "index.html"
-        self.seeds = self.manifest.seeds
-        self.sources, rows = _stored_rows(self.manifest.options)
-        traits = {
-            name: self.manifest.policy_traits.get(name) or _first_formats_traits(name, source)
-            for name, source in self.sources.items()
-            if not self.manifest.policy_traits or name in self.manifest.policy_traits
-        }
+        self.seeds, self.score = self.manifest.seeds, self.manifest.score
+        self.rival: str | None = self.manifest.options.get("rival")
+        self.sources, rows = read_rows(self.manifest.options)
+        self._traits = read_traits(self.manifest, self.sources)
         self.knowledge, self.labels, self.notes = (
-            {name: each[trait] for name, each in traits.items()}
+            {name: each[trait] for name, each in self._traits.items()}
             for trait in ("knowledge", "label", "note")
         )
-        found = {
-            f"{row.policy}@{row.cells}": Scores(
-                {name: np.full(len(self.seeds), np.nan) for name in (*METRICS, "num_cells")}
-            )
-            for row in rows
-        }
-        for seed, results in read_records(Path(folder)):
-            for label, result in results.items():
-                if label in found and seed in self.seeds:
-                    found[label].add(self.seeds.index(seed), seed, result)
-        every = dict(zip(rows, found.values(), strict=True))
+        self.scores = read_scores(Path(folder), rows, self.seeds)
         self.failures = {
-            row: dict(sorted(each.errors.items())) for row, each in every.items() if each.errors
+            row: dict(sorted(each.errors.items()))
+            for row, each in self.scores.items()
+            if each.errors
         }
-        self.scores = {row: each for row, each in every.items() if each.count or each.errors}
-        names = dict.fromkeys(
-            [*METRICS, *(n for each in self.scores.values() for n in each.metrics)]
-        )
+        stored = (name for each in self.scores.values() for name in each.metrics)
         absent = np.full(len(self.seeds), np.nan)
         self.metrics = {
             name: {row: each.metrics.get(name, absent) for row, each in self.scores.items()}
-            for name in names
+            for name in dict.fromkeys([*METRICS, *stored, self.score])
         }
         self.rewards, self.sum_rate_bps = self.metrics["reward"], self.metrics["sum_rate_bps"]
-        played = [row for row, scores in self.scores.items() if scores.count]
-        self._ranked = sorted(played, key=lambda row: -np.nanmean(self.rewards[row]))
+        means = {
+            row: each.mean(self.score).value for row, each in self.scores.items() if each.count
+        }
+        self._ranked = sorted(means, key=lambda row: -np.nan_to_num(means[row], nan=-np.inf))
+        self.caveats = [*run_caveats(self.manifest), *self._gaps(), *self._noted()]
 
     def ranked(self) -> list[Row]:
-        """The rows that have results, from the highest mean reward down."""
+        """The rows that have results, from the highest mean `score` down."""
         return list(self._ranked)
 
     def best_reference(
         self, cells: Cells | None = None, among: Collection[str] = _FIRST_REFERENCES
     ) -> Row | None:
-        """The reference with the highest mean reward, whatever it knows. `search` never counts.
+        """The reference with the highest mean `score`, whatever it knows. `search` never counts.
 
         Args:
             cells: Its V; by default any fixed one.
@@ -107,20 +99,22 @@ class Comparison:
         return None
 
     def rival_of(self, row: tuple[str, Cells]) -> Row | None:
-        """The best reference that knows no more than `row` does. At V = 1 all know the same.
+        """The best reference that knows no more than `row` does, or the run's own `rival`.
 
         Args:
             row: At a fixed V it meets the references at that V. If it chooses, it meets them all.
+                At V = 1 all know the same.
 
         Returns:
             That reference's row, or None if there is none.
         """
-        self._rewards(row)
+        self.samples(row)
         own = Row(*row)
         for other in self._ranked:
             meets = other.cells == own.cells or isinstance(own.cells, str)
             is_even = other.cells == 1 or not knows_more(self.level(other), self.level(own))
-            if meets and is_even and self.is_rival(other):
+            is_fit = other.policy == self.rival if self.rival else is_even and self.is_rival(other)
+            if meets and is_fit:
                 return other
         return None
 
@@ -129,69 +123,86 @@ class Comparison:
         return "network" if row.cells == GREEDY else self.knowledge[row.policy]
 
     def is_rival(self, row: Row) -> bool:
-        """Whether the row is a reference other than `search`."""
-        return self.sources[row.policy] in POLICIES and not self.is_bound(row)
+        """Whether the row is a reference other than `search`: ours, or an allocator made one."""
+        is_own = self._traits[row.policy].get("role") == "reference"
+        return (is_own or self.sources[row.policy] in POLICIES) and not self.is_bound(row)
 
     def is_bound(self, row: Row) -> bool:
         """Whether the row is `search`."""
         return self.sources[row.policy] == BOUND
 
-    def ratio(self, row: tuple[str, Cells], other: tuple[str, Cells]) -> Estimate:
-        """The ratio of two rows' mean rewards.
+    def ratio(
+        self, row: tuple[str, Cells], other: tuple[str, Cells], metric: str = "reward"
+    ) -> Estimate:
+        """The ratio of two rows' means.
 
         Args:
             row, other: The numerator and the denominator.
+            metric: A key of `metrics`. Reports show the ratio of `score`.
 
         Returns:
             (value, low, high), with a 95% interval that is paired by seed.
         """
-        return paired_ratio(self._rewards(row), self._rewards(other))
+        return paired_ratio(self.samples(row, metric), self.samples(other, metric))
 
-    def difference(self, row: tuple[str, Cells], other: tuple[str, Cells]) -> Estimate:
-        """The difference of two rows' mean rewards.
+    def difference(
+        self, row: tuple[str, Cells], other: tuple[str, Cells], metric: str = "reward"
+    ) -> Estimate:
+        """The difference of two rows' means.
 
         Args:
             row, other: The result is `row` less `other`.
+            metric: A key of `metrics`.
 
         Returns:
             (value, low, high), with a 95% interval that is paired by seed.
         """
-        return paired_difference(self._rewards(row), self._rewards(other))
+        return paired_difference(self.samples(row, metric), self.samples(other, metric))
 
-    def failure_lines(self) -> list[str]:
-        """For each row that raised, a line that says on which seeds, with the first error."""
-        lines = []
-        for row, errors in self.failures.items():
-            seeds = ", ".join(map(str, list(errors)[:_LISTED_SEEDS]))
-            more = ", …" if len(errors) > _LISTED_SEEDS else ""
-            lines.append(
-                f"{row} failed on {len(errors)} of {len(self.seeds)} seeds ({seeds}{more}): "
-                f"{next(iter(errors.values()))}"
-            )
-        return lines
+    def samples(self, row: Any, metric: str = "reward") -> np.ndarray:
+        """`metrics[metric][row]`, or a ValueError that says what there is.
 
-    def _rewards(self, row: Any) -> np.ndarray:
+        Args:
+            row, metric: A row, and a column of results.csv.
+
+        Returns:
+            One value for each seed.
+        """
+        check_name("metric", metric, self.metrics)
         if row not in self.rewards:
             known = ", ".join(repr(tuple(each)) for each in self.rewards)
             raise ValueError(f"{row!r} is not a row of this comparison, which has {known}")
-        return self.rewards[row]
+        return self.metrics[metric][row]
 
+    def failure_lines(self) -> list[str]:
+        """For each row that raised, a line that says on which seeds, with the first error."""
+        return [f"{row} {self._failure(row)}" for row in self.failures]
 
-def _first_formats_traits(name: str, source: str) -> dict[str, str]:
-    """Format 1 stored none. A policy that cannot be asked any more was shown everything."""
-    level = knowledge_of(source) if source in POLICIES else "network"
-    if source in agents.SHIPPED:
-        level = agents.describe(source).knowledge
-    return {"label": name, "knowledge": level, "note": ""}
+    def _failure(self, row: Row) -> str:
+        errors = self.failures[row]
+        seeds = ", ".join(map(str, list(errors)[:_LISTED_SEEDS]))
+        more = ", …" if len(errors) > _LISTED_SEEDS else ""
+        first = next(iter(errors.values()))
+        return f"failed on {len(errors)} of {len(self.seeds)} seeds ({seeds}{more}): {first}"
 
+    def _gaps(self) -> Iterator[Caveat]:
+        """One for each row that lacks some seeds, because it raised or the run was cut short."""
+        for row, scores in self.scores.items():
+            if scores.count < len(self.seeds):
+                missing = len(self.seeds) - scores.count
+                why = self._failure(row) if scores.errors else f"has yet to play {missing} seeds"
+                rest = f" Its means, and comparisons with it, rest on the other {scores.count}."
+                label = row._replace(policy=self.labels[row.policy])
+                text = f"{label} {why.rstrip('.')}.{rest if scores.count else ''}"
+                yield Caveat(text, INCOMPLETE, frozenset([row]))
 
-def _stored_rows(options: dict[str, Any]) -> tuple[dict[str, str], list[Row]]:
-    """Each policy's source, and every row that the run may hold."""
-    sources, rows = {}, []
-    for name, stored in options["policies"].items():
-        source, _, suffix = stored.rpartition("@")
-        counts = [int(each) if each.isdecimal() else each for each in suffix.split(",")]
-        for each in (name, name + UNTRAINED) if options["untrained"] else (name,):
-            sources[each] = source
-            rows += [Row(each, cells) for cells in counts]
-    return sources, rows
+    def _noted(self) -> Iterator[Caveat]:
+        """What the run recorded of its policies. Those of which it says the same share a line."""
+        rows_of: dict[str, list[Row]] = {}
+        for row in self.scores:
+            traits = self._traits[row.policy]
+            for text in filter(None, [*traits.get("caveats", "").splitlines(), traits["note"]]):
+                rows_of.setdefault(text, []).append(row)
+        for text, rows in rows_of.items():
+            names = ", ".join(dict.fromkeys(self.labels[row.policy] for row in rows))
+            yield Caveat(f"{names}: {text}", NOTED, frozenset(rows))

@@ -36,6 +36,11 @@ class Scores:
         """The mean of `metric` over the seeds, with its interval."""
         return mean(self.metrics[metric]) if metric in self.metrics else Estimate()
 
+    @property
+    def decision_time_s(self) -> float:
+        """The median over seeds, which a busy machine moves less than the mean."""
+        return float(np.nanmedian(self.metrics["decision_time_s"]))
+
     def add(self, index: int, seed: int, result: dict[str, Any]) -> None:
         """Take in one stored result, unless the seed has one already."""
         if not np.isnan(self.metrics["reward"][index]):

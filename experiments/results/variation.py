@@ -3,10 +3,17 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vcell_env.storage import PathLike
 
+from ..statistics import Estimate, paired_difference, paired_ratio
 from ..sweep.manifest import MANIFEST_FILE, Manifest
+from .caveats import merged
 from .comparison import Comparison
+from .rows import Cells
+
+_AGAINST: Any = ...  # Not None, which may be a value of the setting.
 
 
 class Variation:
@@ -18,6 +25,8 @@ class Variation:
     Attributes:
         setting: The name of the setting that was varied.
         comparisons: By value, in the order given. A value that is a list is a tuple here.
+        against: The value that the report takes differences from.
+        caveats: What every export says beside the scores. Each has a `text`.
         report: The path of index.html.
     """
 
@@ -28,10 +37,50 @@ class Variation:
         self.report = Path(folder) / "index.html"
         ((self.setting, values),) = self.manifest.options["vary"].items()
         self.comparisons = {
-            tuple(value) if isinstance(value, list) else value: Comparison(Path(folder, part))
+            _key(value): Comparison(Path(folder, part))
             for value, part in zip(values, self.manifest.parts, strict=True)
             if Path(folder, part, MANIFEST_FILE).exists()  # An interrupted run may lack some.
         }
+        self.against = _key(self.manifest.options.get("against", values[0]))
+        each = self.comparisons.items()
+        by_value = {value_text(value): results.caveats for value, results in each}
+        self.caveats = merged(by_value, f"At {self.setting} =")
+
+    def difference(
+        self,
+        row: str | tuple[str, Cells],
+        value: Any,
+        against: Any = _AGAINST,
+        metric: str = "reward",
+    ) -> Estimate:
+        """A row's mean at one value of the setting, less its mean at another.
+
+        Args:
+            row: A row, or a policy's name for its best row at each value.
+            value, against: The two values. The second is by default the attribute `against`.
+            metric: A key of each comparison's `metrics`.
+
+        Returns:
+            (value, low, high), with a 95% interval that is paired by seed.
+        """
+        return paired_difference(*(self._samples(row, at, metric) for at in (value, against)))
+
+    def ratio(
+        self,
+        row: str | tuple[str, Cells],
+        value: Any,
+        against: Any = _AGAINST,
+        metric: str = "reward",
+    ) -> Estimate:
+        """A row's mean at one value of the setting, over its mean at another.
+
+        Args:
+            row, value, against, metric: As for `difference`.
+
+        Returns:
+            (value, low, high), with a 95% interval that is paired by seed.
+        """
+        return paired_ratio(*(self._samples(row, at, metric) for at in (value, against)))
 
     def failure_lines(self) -> list[str]:
         """For each value and row that raised, a line that says on which seeds, and why."""
@@ -40,6 +89,19 @@ class Variation:
             for value, results in self.comparisons.items()
             for line in results.failure_lines()
         ]
+
+    def _samples(self, row: Any, value: Any, metric: str) -> np.ndarray:
+        value = self.against if value is _AGAINST else _key(value)
+        if value not in self.comparisons:
+            known = ", ".join(map(repr, self.comparisons))
+            raise ValueError(f"{self.setting}={value!r} was not played, only {known}")
+        results = self.comparisons[value]
+        best = next((each for each in results.ranked() if each.policy == row), row)
+        return results.samples(best, metric)
+
+
+def _key(value: Any) -> Any:
+    return tuple(map(_key, value)) if isinstance(value, list) else value
 
 
 def value_text(value: Any) -> str:

@@ -15,7 +15,7 @@ from .manifest import MANIFEST_FILE, Manifest
 from .records import RECORDS_FILE, drop_results, policy_of, read_outcomes
 
 _PAGE = "index.html"
-_TABLES = {"compare": (), "suite": ("table.md",), "paper": ("verdicts.md",)}
+_TABLES = {"compare": ("table.md",), "suite": ("table.md",), "paper": ("verdicts.md",)}
 # Runs of formats 1 and 2 have no list of their files. These are the figures that they can hold.
 _UNLISTED_FIGURES = (
     *("ranking", "rate_by_cells", "reward_by_cells", "user_rates", "decision_time", "fairness"),

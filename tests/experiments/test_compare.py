@@ -176,7 +176,7 @@ def test_the_stored_run_of_format_1_opens():
         for seed, results in read_records(FIXTURE)
         for label, each in results.items()
     }
-    lines = list(tables.result_lines(result))
+    lines = [fields for fields, _ in tables.result_lines(result)]
     assert len(lines) == len(stored)
     for line in lines:
         cells = line["num_cells"] if line["cells_choice"] == "fixed" else line["cells_choice"]

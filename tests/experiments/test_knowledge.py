@@ -9,7 +9,7 @@ from run_folders import csv_rows
 
 import vcell_env
 from vcell_env import baselines, load_settings
-from vcell_env.experiments.report.comparison.page import headline
+from vcell_env.experiments.report.comparison.headline import headline
 from vcell_env.experiments.report.comparison.standings import Standings
 
 

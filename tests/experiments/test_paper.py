@@ -9,6 +9,7 @@ from vcell_env import VirtualCellEnv
 from vcell_env.baselines import PAPER_SCHEMES, allocate
 from vcell_env.experiments import reproduce_paper
 from vcell_env.experiments.paper.claims import CLAIMS
+from vcell_env.experiments.paper.figures import clusterings_figure
 from vcell_env.experiments.paper.sweep import AFFILIATIONS, CLUSTERINGS, PaperResults
 from vcell_env.experiments.paper.verdicts import judge
 
@@ -97,6 +98,29 @@ def test_the_sweep_is_allocate_with_the_exact_solver_and_writes_its_figures():
     figures = {path.stem for path in Path("out/figures").glob("*.pdf")}
     assert figures == {"schemes", "clusterings", "disturbance"}
     assert report.read_text("utf-8").count("<img") == 3
+
+
+def by_longitude(points, num_cells):
+    return np.argsort(np.argsort(points[:, 0])) * num_cells // len(points)
+
+
+def test_a_users_clustering_is_one_more_curve_and_moves_no_verdict(no_figures):
+    own = reproduce_paper(clustering=by_longitude, solver="fast", **QUICK)
+    env, rates = VirtualCellEnv("small"), []
+    for seed in own.results.seeds:
+        env.reset(seed=seed)
+        cells = by_longitude(env.network.bs_xy, 2)
+        rates.append([allocate(env.network, n, bs_cell=cells).sum_rate_bps for n in PAPER_SCHEMES])
+    best_bps = np.mean(rates, axis=0).max()
+    above, _, below, _ = clusterings_figure(own.results).axes
+    assert above.lines[-1].get_label() == "by_longitude"
+    assert above.lines[-1].get_ydata()[1] == pytest.approx(best_bps / 1e6)
+    ratio = best_bps / own.results.best("minimax", "best_channel")[:, 1].mean()
+    assert below.lines[-1].get_ydata()[1] == pytest.approx(ratio)
+    assert f"| 2 | {ratio:.3f}" in Path("out/verdicts.md").read_text("utf-8")
+    assert f"{__name__}:by_longitude" in {row["clustering"] for row in csv_rows(Path("out"))}
+    plain = reproduce_paper(solver="fast", **QUICK | {"out": "plain"})
+    assert repr(plain.verdicts) == repr(own.verdicts)
 
 
 def test_the_command_prints_a_verdict_on_each_claim(vcell):

@@ -3,8 +3,10 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
+import own_parts
 import pytest
 import user_policies
+from matplotlib.collections import PolyCollection
 from run_folders import csv_rows
 from scipy import stats
 
@@ -12,10 +14,18 @@ from vcell_env import VirtualCellEnv, load_settings
 from vcell_env.experiments import compare
 from vcell_env.experiments.report import style
 from vcell_env.experiments.report.comparison import figures, tables
-from vcell_env.experiments.report.comparison.page import headline
+from vcell_env.experiments.report.comparison.headline import headline
+from vcell_env.experiments.report.comparison.looks import look_of
 from vcell_env.experiments.report.comparison.standings import Standings
+from vcell_env.experiments.report.measures import SUM_RATE, Measures
 from vcell_env.experiments.report.page import Page
-from vcell_env.experiments.report.text import latex_text, markdown_text, spreadsheet_text
+from vcell_env.experiments.report.text import (
+    latex_text,
+    markdown_paragraph,
+    markdown_text,
+    spreadsheet_text,
+)
+from vcell_env.experiments.statistics import Estimate
 
 AWKWARD = "=<i>$\\x_{1}$ & 50%"
 QUICK = {"workers": 1, "progress": False}
@@ -76,6 +86,8 @@ def test_a_name_stays_text_everywhere(full):
 def test_control_characters_and_markup_are_spelt_out():
     assert spreadsheet_text("a\nb\x1b") == r"a\nb\x1b"
     assert markdown_text("a|*b*") == r"a\|\*b\*"
+    starts = map(markdown_paragraph, ["# a", "* b", "1. c", "1.5 d"])
+    assert list(starts) == [r"\# a", r"\* b", r"1\. c", "1.5 d"]
     assert latex_text("[1]~") == r"{[}1{]}\textasciitilde{}"
 
 
@@ -97,12 +109,12 @@ def test_the_tables_agree_with_results_csv(full):
     assert shown["Difference from best reference"].startswith(difference)
     for title, other in {
         "best reference": best,
-        "its rival": column("bsc", "3"),
+        "it": column("bsc", "3"),
         "bsc, greedy V": column("bsc", "greedy"),
     }.items():
         assert shown[f"Ratio to {title}"].startswith(f"{mine.mean() / other.mean():.3f} [")
     by_cells = cells_of(tables.advantage_by_cells(full), "3", "bsc")
-    assert by_cells["mine ÷ its rival"] == shown["Ratio to its rival"]
+    assert (by_cells["mine"], shown["Meets"]) == (shown["Ratio to it"], "bsc@3")
     share = column("mine", "3", "sum_rate_bps").sum() / column("search", "1", "sum_rate_bps").sum()
     profile = cells_of(tables.profile_table(full, full.played), "mine", "3")
     assert profile["Share of search (%)"].startswith(f"{100 * share:.1f} [")
@@ -110,7 +122,7 @@ def test_the_tables_agree_with_results_csv(full):
 
 def test_the_curve_against_v_is_the_mean_at_each_v(full):
     means = [(cells, full.results.sum_rate_bps["bsc", cells].mean() / 1e6) for cells in range(1, 5)]
-    drawn = line_of(figures.by_cells(full, "sum_rate_bps", "", scale=1e-6), "bsc")
+    drawn = line_of(figures.by_cells(full, SUM_RATE), "BSC")
     np.testing.assert_allclose(drawn, means)
 
 
@@ -145,11 +157,69 @@ def test_the_headline_follows_the_paired_interval(run, rival, policy, verdict):
     assert verdict in headline(standings_of(result))[1]
 
 
-def test_a_fair_objective_gets_differences_and_no_ratios(run):
-    result = run(["uc@1,2", "bsc@greedy"], objective="proportional_fair", episode_steps=3)
-    page = result.report.read_text("utf-8")
+def test_a_fair_objective_is_scored_by_the_ratio_of_geometric_mean_rates(run):
+    fair = {"objective": "proportional_fair", "episode_steps": 3}
+    s = standings_of(run({"uc": "uc@1", "mine": "user_policies:strongest@1"}, **fair))
+    env, means = VirtualCellEnv("small", num_cells=1, **fair), []
+    for seed in s.results.seeds:
+        env.reset(seed=seed)
+        average_bps = np.full(16, env.network.bandwidth_hz.sum() * 4 / 16)
+        for _ in range(3):
+            rates_bps = env.step(user_policies.strongest(env)(None))[4]["user_rates_bps"]
+            average_bps += (rates_bps - average_bps) / 10
+        means.append(stats.gmean(average_bps))
+    ratio = np.mean(means) / s.results.metrics["geometric_mean_bps"]["uc", 1].mean()
+    shown = cells_of(tables.ranking_table(s, s.played), "mine", "1")
+    assert shown["Ratio to best reference"].startswith(f"{ratio:.3f} [")
+    assert list(shown)[3:5] == ["Geometric mean rate (kbit/s)", "5th-percentile user (kbit/s)"]
+    assert f"ratio {shown['Ratio to best reference']}" in headline(s)[1]
+
+
+def test_a_reward_without_a_natural_zero_gets_differences(run):
+    priced = {"objective": "proportional_fair", "episode_steps": 3, "coordination_price": 0.01}
+    page = run(["uc@1,2", "bsc@greedy"], **priced).report.read_text("utf-8")
     assert "Difference from bsc, greedy V" in page
     assert "Ratio to" not in page
+
+
+def test_a_users_objective_shows_its_own_metrics_and_what_the_references_maximise(run):
+    result = run(["uc@1", "bsc@1"], objective=own_parts.Efficiency)
+    power_w = result.metrics["power_w"]["uc", 1].mean()
+    for file in ("index.html", "table.md", "table.tex"):
+        text = " ".join(Path("out", file).read_text("utf-8").replace(r"\\", " ").split())
+        assert "Energy efficiency (Mbit/J)" in text
+        assert "Power sent (W)" in text
+        assert f"{power_w:.2f} " in text
+        assert "The references maximise the sum rate, not the reward." in text
+
+
+@pytest.mark.parametrize(
+    ("largest", "shown"), [(2.5e-5, "0.0000250"), (11.6, "11.60"), (3e7, "30000000")]
+)
+def test_a_reward_of_any_size_keeps_its_digits(largest, shown):
+    assert format(largest, Measures.of(load_settings().reward, largest).score.style) == shown
+
+
+def test_no_two_series_look_alike(run):
+    names = {f"mine {number}": user_policies.strongest for number in range(16)}
+    s = standings_of(run({"bsc": "bsc@1,2,greedy", **names}, realizations=1, search=True))
+    looks = [look_of(s, row)[:2] for row in s.leading]
+    assert len(set(looks)) == len(looks) == 19
+
+
+def test_curves_that_coincide_can_both_be_seen():
+    _, axes = style.new_figure()
+    levels = {"a": 1.0, "b": 1.001, "c": 2.0}
+    curves = [
+        style.Curve(
+            name, style.Look.numbered(n), dict.fromkeys((1, 2, 3), Estimate(y, y - 1, y + 1))
+        )
+        for n, (name, y) in enumerate(levels.items())
+    ]
+    style.plot_curves(axes, curves)
+    assert [line.is_dashed() for line in axes.lines] == [False, True, False]
+    assert len({line.get_transform().transform((1, 1))[0] for line in axes.lines}) == 3
+    assert not axes.findobj(PolyCollection)
 
 
 def test_one_seed_of_a_silent_network_without_positions_has_a_page(monkeypatch):
@@ -164,7 +234,7 @@ def test_one_seed_of_a_silent_network_without_positions_has_a_page(monkeypatch):
     assert "nan" not in Path(result.report.parent, "table.tex").read_text().lower()
     assert drawn["user_rates"] is None
     assert drawn["rate_by_cells"] is None
-    assert line_of(drawn["decision_time"], "uc, V = 1")[0, 1] == 0
+    assert line_of(drawn["decision_time"], "UC, V = 1")[0, 0] > 0
 
 
 @pytest.mark.parametrize("entries", [1, 18, 45])

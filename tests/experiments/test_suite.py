@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import user_policies
-from run_folders import csv_rows
+from run_folders import csv_rows, untimed_rows
 from scipy import stats
 
 from vcell_env import VirtualCellEnv, agents, baselines
@@ -88,7 +88,7 @@ def test_what_needs_to_know_more_is_marked_and_plays_the_rest(small_suite):
     assert "sees only its observation" in results.cannot_play["blind"]["peeking"]
     assert "needs to know more" in results.cannot_play["blind"]["rule"]
     assert not results.scores["blind"].keys() & {"peeking", "rule"}
-    assert "| cannot play | cannot play |" in (OUT / "table.md").read_text("utf-8")
+    assert "| cannot play | – | cannot play |" in (OUT / "table.md").read_text("utf-8")
     assert SuiteResults(OUT).cannot_play == results.cannot_play
 
 
@@ -106,10 +106,10 @@ def test_with_no_policy_the_shipped_agents_that_know_little_enough_play(small_su
 def test_the_command_resumes_and_refuses_another_run(small_suite, vcell):
     line = "suite mine=user_policies:Restless --tasks open.toml,blind.toml --workers 1 --out out"
     assert vcell(line)[0] == 0
-    expected = csv_rows(OUT)
+    expected = untimed_rows(OUT)
     (OUT / "blind" / "records.jsonl").unlink()
     status, lines, errors = vcell(line)
-    assert (status, Path(lines[-1]), csv_rows(OUT)) == (0, OUT / "index.html", expected)
+    assert (status, Path(lines[-1]), untimed_rows(OUT)) == (0, OUT / "index.html", expected)
     assert sum("Resuming: 4 of 4" in each for each in errors) == 1
     assert vcell(f"{line} --realizations 3")[0] == 2
     assert vcell(f"{line} --realizations 3 --overwrite")[0] == 0

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from run_folders import csv_rows, untimed_rows
+from scipy import stats
 
 from vcell_env import baselines, load_settings
 from vcell_env.experiments import Comparison, Variation, render
@@ -33,7 +34,7 @@ def curves_of(figure):
 
 def test_each_value_is_the_plain_comparison_and_a_point_of_the_figure(run, drawings):
     varied = run(["uc@1", "bsc@2"], vary={"max_power_dbm": [10, -20]})
-    drawn = curves_of(drawings["varied_reward"]())["bsc, V = 2"]
+    drawn = curves_of(drawings["varied_reward"]())["BSC, V = 2"]
     for value, (x, y) in zip((-20, 10), drawn, strict=True):
         plain = run(["uc@1", "bsc@2"], max_power_dbm=value, out=f"plain{value}")
         rewards = plain.rewards["bsc", 2]
@@ -41,6 +42,34 @@ def test_each_value_is_the_plain_comparison_and_a_point_of_the_figure(run, drawi
         np.testing.assert_array_equal(varied.comparisons[value].rewards["bsc", 2], rewards)
         lines = [row for row in untimed_rows(OUT) if float(row.pop("max_power_dbm")) == value]
         assert lines == untimed_rows(plain.report.parent)
+
+
+def test_values_are_compared_in_pairs_and_categories_are_points(run, drawings):
+    varied = run("bsc@2,3", vary={"clustering": ["minimax", "spectral"]}, realizations=12)
+    first, second = (each.rewards["bsc", 2] for each in varied.comparisons.values())
+    interval = stats.ttest_rel(second, first).confidence_interval()
+    difference = varied.difference(("bsc", 2), "spectral")
+    assert difference == pytest.approx(((second - first).mean(), *interval))
+    assert varied.difference(("bsc", 2), "minimax", against="spectral").value == -difference.value
+    ratio = second.mean() / first.mean()
+    assert varied.ratio(("bsc", 2), "spectral").value == pytest.approx(ratio)
+    cell = f"{difference.value:+.3f} ± {interval.high - difference.value:.3f}".replace("-", "−")
+    table = (OUT / "table.md").read_text("utf-8")
+    assert f"| bsc, V = 2 | spectral | {cell} | {ratio:.3f} [" in table
+    figure = drawings["varied_change"]()
+    np.testing.assert_allclose(curves_of(figure)["BSC, V = 2"], [(0, 1), (1, ratio)])
+    two, three = figure.axes[0].lines[:2]
+    assert (two.get_linestyle(), three.get_linestyle()) == ("None", "None")
+    assert two.get_marker() != three.get_marker()
+    with pytest.raises(ValueError, match="'kmeans' was not played"):
+        varied.ratio("bsc", "kmeans")
+
+
+def test_a_name_stands_for_the_policys_best_row_at_each_value(run):
+    varied = run("bsc", vary={"num_cells": [1, 4]})
+    one, four = (varied.comparisons[v].rewards["bsc", v].mean() for v in (1, 4))
+    assert varied.ratio("bsc", 4).value == pytest.approx(four / one)
+    assert f"| {four / one:.3f} " in (OUT / "table.md").read_text("utf-8")
 
 
 def test_it_resumes_repeats_and_is_overwritten_whole(vcell):
@@ -131,6 +160,7 @@ def test_traffic_against_load_has_a_figure_for_each_measure(run, drawings):
         mean_ms = 1e3 * np.nanmean(each.metrics["mean_delay_s"]["edf", 1])
         assert (load_bps, delay_ms) == pytest.approx((value, mean_ms))
     assert {"varied_dropped_share", "varied_p99_delay_s", "varied_p5_goodput_bps"} < set(drawings)
+    assert varied.report.read_text("utf-8").count("<h2>Goodput") == 1
 
 
 def test_joint_decoding_gets_its_own_references_and_a_picture(run):

@@ -7,7 +7,7 @@ from run_folders import csv_rows, untimed_rows
 
 from vcell_env import VirtualCellEnv, agents, load_settings
 from vcell_env.experiments.cli import main
-from vcell_env.experiments.report.comparison import figures
+from vcell_env.experiments.report.comparison.learning import learning_curves
 from vcell_env.experiments.report.comparison.standings import Standings
 
 pytest.importorskip("stable_baselines3")
@@ -51,7 +51,7 @@ def test_a_run_folder_and_its_untrained_self_score_as_they_do_by_hand(run, train
         assert result.rewards[name, 2].tolist() == expected
     assert result.best_reference(2) == ("uc", 2)
     curve = agents.describe(trained).curve
-    figure = figures.learning_curves(Standings(result, load_settings("small")), {"mine": curve})
+    figure = learning_curves(Standings(result, load_settings("small")), {"mine": curve})
     drawn = figure.axes[0].lines[0].get_xydata().tolist()
     assert drawn == [[point["steps"], point["reward"]] for point in curve]
 

@@ -1,7 +1,7 @@
 """The figures of a comparison. Each returns None when it has nothing to show."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,62 +9,59 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from vcell_env import VirtualCellEnv
-from vcell_env.baselines import default_references
 from vcell_env.objectives import Histogram
 from vcell_env.viewer import draw_cells
 
-from ...results.rows import BOUND, LEVELS_PER_DECADE, UNTRAINED, Row
+from ...results.rows import LEVELS_PER_DECADE, Row
 from ...statistics import Estimate
+from ..measures import Measure
 from ..style import (
-    RATE_LABEL,
     WIDTH_IN,
     Curve,
-    Look,
     cells_axis,
     legend,
+    level_line,
     log_axis,
     new_figure,
     plot_curves,
     short_label,
 )
+from .looks import legend_name, look_of
 from .standings import Standings
-
-_BOUND_LOOK = Look("#444444", "*")
 
 
 def ranking(s: Standings) -> Figure | None:
-    """Each leading row's mean, and beside it the paired difference from the best reference."""
+    """Each leading row's mean, and beside it how it stands against the best reference."""
     if s.best is None:
         return None
     figure = Figure(figsize=(WIDTH_IN, _rows_height_in(s.leading)), layout="constrained")
-    means, differences = figure.subplots(1, 2, sharey=True)
+    means, advantages = figure.subplots(1, 2, sharey=True)
     for place, row in enumerate(s.leading):
-        estimates = s.scores[row].mean(), s.results.difference(row, s.best)
-        for axes, (value, low, high) in zip((means, differences), estimates, strict=True):
+        estimates = s.score.mean(s.scores[row]), s.advantage(row, s.best)
+        for axes, (value, low, high) in zip((means, advantages), estimates, strict=True):
             axes.hlines(place, low, high, color=look_of(s, row).color)
             axes.plot(value, place, **look_of(s, row).line(linestyle=""))
-    differences.axvline(0, color="#444444", linewidth=0.8, zorder=1)
-    differences.tick_params(left=False)
-    means.set_xlabel(s.reward_label)
-    differences.set_xlabel(f"Paired difference{s.unit}")
+    level_line(advantages, int(s.uses_ratios), is_upright=True)
+    advantages.tick_params(left=False)
+    means.set_xlabel(s.score.title)
+    advantages.set_xlabel(_against_best(s))
     _name_rows(means, s)
     return figure
 
 
-def by_cells(s: Standings, metric: str, label: str, scale: float = 1.0) -> Figure | None:
-    """A metric against V. Whoever chooses V is a level line, marked at its mean choice."""
+def by_cells(s: Standings, measure: Measure) -> Figure | None:
+    """A measure against V. Whoever chooses V is a level line, marked at its mean choice."""
     if len(s.fixed_cells) < 2:
         return None
     figure, axes = new_figure()
-    _plot_curves(axes, s, lambda row: s.scores[row].mean(metric).scaled(scale))
+    _plot_curves(axes, s, lambda row: measure.mean(s.scores[row]))
     levels = [*s.choosers, *([s.bound] if s.bound and s.bound.policy not in s.curves else [])]
     for row in levels:
-        look, value = look_of(s, row), s.scores[row].mean(metric).value * scale
+        look, value = look_of(s, row), measure.mean(s.scores[row]).value
         axes.axhline(value, color=look.color, linestyle=":", linewidth=1)
-        name = short_label(s.label(row))
         cells = s.scores[row].mean("num_cells").value
-        axes.plot(cells, value, label=name, **look.line(linestyle=":", markersize=7))
-    axes.set_ylabel(label)
+        axes.plot(cells, value, label=legend_name(s, row), **look.line(linestyle=":", markersize=7))
+    axes.set_ylabel(measure.title)
     legend(axes)
     return figure
 
@@ -75,7 +72,7 @@ def advantage_by_cells(s: Standings) -> Figure | None:
         return None
     figure, axes = new_figure()
     _plot_curves(axes, s, lambda row: s.advantage(row, s.best_at[row.cells]))
-    axes.set_ylabel(f"{s.measure} the best reference at that V")
+    axes.set_ylabel(f"{_against_best(s)} at that V")
     legend(axes)
     return figure
 
@@ -88,13 +85,11 @@ def user_rates(s: Standings, num_users: int) -> Figure | None:
     figure, axes = new_figure()
     top = max(max(each, default=0) for each in counts.values()) + 1
     levels = np.arange(max(top - 4 * LEVELS_PER_DECADE, 0), top + 1)
-    for index, row in enumerate(s.leading):
-        above = np.cumsum([counts[row][level] for level in levels[::-1].tolist()])[::-1]
-        percent = 100 * above / (num_users * s.scores[row].count)
-        line = look_of(s, row).line(markevery=(5 * index % 30, 30))
-        axes.plot(
-            10 ** (levels / LEVELS_PER_DECADE), percent, label=short_label(s.label(row)), **line
-        )
+    rates_bps, percent = 10 ** (levels / LEVELS_PER_DECADE), {}
+    for row, each in counts.items():
+        above = np.cumsum([each[level] for level in levels[::-1].tolist()])[::-1]
+        percent[row] = 100 * above / (num_users * s.scores[row].count)
+    _plot_shares(axes, s, rates_bps, percent)
     axes.set(xscale="log", xlabel="User rate (bit/s)", ylim=(0, None))
     axes.set_ylabel("Users with at least this rate (%)")
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -109,12 +104,13 @@ def distribution(s: Standings, histogram: Histogram) -> Figure | None:
     if not top:
         return None
     figure, axes = new_figure()
-    values = range(1, top + 1)
-    for row, each in counts.items():
-        if each.total():
-            percent = 100 * np.cumsum([each[value] for value in values]) / each.total()
-            line = look_of(s, row).line(markevery=max(top // 12, 1))
-            axes.plot(values, percent, label=short_label(s.label(row)), **line)
+    values = np.arange(1, top + 1)
+    percent = {
+        row: 100 * np.cumsum([each[value] for value in values]) / each.total()
+        for row, each in counts.items()
+        if each.total()
+    }
+    _plot_shares(axes, s, values, percent)
     axes.set(xlabel=histogram.label, ylabel="Share at or below (%)", ylim=(0, 102))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     legend(axes)
@@ -122,16 +118,17 @@ def distribution(s: Standings, histogram: Histogram) -> Figure | None:
 
 
 def decision_time(s: Standings) -> Figure | None:
-    """The sum rate of each leading row against the time that it takes to decide."""
+    """The score of each leading row against the time that it takes to decide."""
     if not s.leading:
         return None
     figure, axes = new_figure()
     for row in s.leading:
-        look, time_ms = look_of(s, row), s.decision_ms(row)
-        value, low, high = s.scores[row].mean("sum_rate_bps").scaled(1e-6)
+        look, time_ms = look_of(s, row), 1e3 * s.scores[row].decision_time_s
+        value, low, high = s.advantage(row, s.best) if s.best else s.score.mean(s.scores[row])
         axes.vlines(time_ms, low, high, color=look.color, linewidth=0.8)
-        axes.plot(time_ms, value, label=short_label(s.label(row)), **look.line(linestyle="", ms=6))
-    axes.set(xlabel="Median decision time (ms)", ylabel=RATE_LABEL)
+        axes.plot(time_ms, value, label=legend_name(s, row), **look.line(linestyle="", ms=6))
+    axes.set_xlabel("Median decision time (ms)")
+    axes.set_ylabel(_against_best(s) if s.best else s.score.title)
     log_axis(axes)
     legend(axes)
     return figure
@@ -148,7 +145,7 @@ def chosen_cells(s: Standings, num_bs: int) -> Figure | None:
         percent = [100 * count / played.total() for count in played.values()]
         color = look_of(s, row).color
         axes.bar(list(played), percent, width=0.7, color=color, edgecolor=color)
-        axes.set_title(short_label(s.label(row)), loc="left", fontsize="medium")
+        axes.set_title(legend_name(s, row), loc="left", fontsize="medium")
         axes.set_ylabel("Steps (%)")
         axes.grid(False, axis="x")
     cells_axis(axes, range(1, num_bs + 1))
@@ -169,34 +166,11 @@ def reward_terms(s: Standings) -> Figure | None:
         means = [sign * np.nanmean(s.scores[row].reward_terms[term]) for row in s.leading]
         colors = [look_of(s, row).color for row in s.leading]
         bars = axes.barh(range(len(means)), np.add(means, 0.0), height=0.6, color=colors)
-        axes.bar_label(bars, fmt=f"{{:{s.style}}}", padding=2, fontsize="small")
+        axes.bar_label(bars, fmt="{:.3g}", padding=2, fontsize="small")
         axes.set(xlabel=terms[term], xmargin=0.3)
         axes.tick_params(left=False)
         axes.grid(False)
     _name_rows(panels[0], s)
-    return figure
-
-
-def learning_curves(
-    s: Standings, curves: Mapping[str, Sequence[Mapping[str, float]]]
-) -> Figure | None:
-    """Each agent's validation scores in the course of its training."""
-    if not curves:
-        return None
-    figure = Figure(figsize=(WIDTH_IN, 2.7 + 0.1 * len(curves)), layout="constrained")
-    labels = {
-        "reward": "Mean reward",
-        "ratio_to_reference": "Ratio to the reference",
-        "num_cells": "Mean V",
-    }
-    for axes, (metric, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
-        for name, curve in curves.items():
-            points = np.array([(each["steps"], each.get(metric)) for each in curve], dtype=float)
-            line = look_of(s, Row(name, 1)).line(markersize=3, markevery=max(len(curve) // 10, 1))
-            axes.plot(*points.T, label=short_label(s.results.labels[name]), **line)
-        axes.set(xlabel="Training steps", ylabel=label)
-        axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=EngFormatter(sep=""))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
 
@@ -211,24 +185,10 @@ def cell_map(s: Standings, num_cells: int) -> Figure:
     return figure
 
 
-def look_of(s: Standings, row: Row) -> Look:
-    """A colour and a shape for each policy: pale if untrained, hollow beside its fixed-V self."""
-    if s.results.is_bound(row):
-        return _BOUND_LOOK
-    asked = [name for name in s.results.manifest.options["policies"] if name != BOUND]
-    # The usual references look alike in all reports.
-    names = list(dict.fromkeys([*default_references(s.settings), *asked]))
-    name = row.policy if row.policy in names else row.policy.removesuffix(UNTRAINED)
-    look = Look.numbered(names.index(name))._replace(
-        hollow=isinstance(row.cells, str) and row.policy in s.curves
-    )
-    return look if name == row.policy else look.paled()
-
-
 def _plot_curves(axes: Axes, s: Standings, estimate: Callable[[Row], Estimate]) -> None:
     curves = [
         Curve(
-            s.results.labels[name],
+            legend_name(s, *rows, with_cells=False),
             look_of(s, rows[0]),
             {int(row.cells): estimate(row) for row in rows},
         )
@@ -238,10 +198,22 @@ def _plot_curves(axes: Axes, s: Standings, estimate: Callable[[Row], Estimate]) 
     cells_axis(axes, s.fixed_cells)
 
 
+def _plot_shares(axes: Axes, s: Standings, x: np.ndarray, shares: dict[Row, np.ndarray]) -> None:
+    curves = [
+        Curve(legend_name(s, row), look_of(s, row), dict(zip(x, map(Estimate, y), strict=True)))
+        for row, y in shares.items()
+    ]
+    plot_curves(axes, curves)
+
+
+def _against_best(s: Standings) -> str:
+    return f"{s.relation} {short_label(s.best_name)}"
+
+
 def _rows_height_in(rows: Sequence[Row]) -> float:
     return 0.7 + 0.24 * len(rows)
 
 
 def _name_rows(axes: Axes, s: Standings) -> None:
-    axes.set_yticks(range(len(s.leading)), [short_label(s.label(row)) for row in s.leading])
+    axes.set_yticks(range(len(s.leading)), [legend_name(s, row) for row in s.leading])
     axes.set_ylim(len(s.leading) - 0.4, -0.6)

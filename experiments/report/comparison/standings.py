@@ -2,36 +2,48 @@
 
 from functools import cached_property
 
-import numpy as np
-
-from vcell_env.baselines import POLICIES
 from vcell_env.settings import Settings
 
+from ...results.caveats import marks
 from ...results.comparison import Comparison
 from ...results.rows import GREEDY, Cells, Row
-from ...statistics import Estimate, paired_ratio
+from ...statistics import Estimate
+from ..measures import Measures
+from ..table import MISSING, format_interval
 
 
 class Standings:
-    """A comparison in the terms of its scenario."""
+    """A comparison in the terms of its scenario.
+
+    Attributes:
+        best: The row that all are measured against: the best reference, or the run's `rival`.
+        best_name: What tables call it.
+        best_at: The same at each fixed V.
+        also_against: Further rows that all get a ratio to.
+    """
 
     def __init__(self, results: Comparison, settings: Settings) -> None:
-        self.results, self.settings = results, settings
-        self.scores = results.scores
-        self.ranked = results.ranked()
-        self.greedy = results.best_reference(GREEDY, POLICIES)
-        self.best = results.best_reference(among=POLICIES) or self.greedy
+        self.results, self.settings, self.reward = results, settings, settings.reward
+        self.scores, self.ranked = results.scores, results.ranked()
+        largest = max((abs(self.scores[row].mean().value) for row in self.ranked), default=0.0)
+        self.measures = Measures.of(self.reward, largest)
+        self.score, self.uses_ratios = self.measures.score, self.measures.has_ratios
+        self.relation = "Ratio to" if self.uses_ratios else "Difference from"
         self.fixed_cells = sorted({row.cells for row in self.ranked if isinstance(row.cells, int)})
-        self.reward = reward = settings.reward
-        self.best_at: dict[Cells, Row | None] = {
-            cells: results.best_reference(cells, POLICIES) for cells in self.fixed_cells
-        }
         self.bound = next((row for row in self.played if results.is_bound(row)), None)
-        self.uses_ratios = reward.has_natural_zero
-        self.measure = "Ratio to" if self.uses_ratios else "Difference from"
-        self.reward_name, self.unit = reward.title, f" ({reward.unit})" if reward.unit else ""
-        self.reward_label = f"Mean {reward.title.lower()}{self.unit or ' per step'}"
-        self.style = ".2f" if self.uses_ratios and self._scale >= 1 else ".3f"
+
+        references = [row for row in self.ranked if results.is_rival(row)]
+        if results.rival:
+            references = [row for row in self.ranked if row.policy == results.rival]
+        greedy = [row for row in references if row.cells == GREEDY][:1]
+        self.best = next((row for row in references if row.cells != GREEDY), None)
+        self.best = self.best or next(iter(greedy), None)
+        self.best_name = results.labels[results.rival] if results.rival else "best reference"
+        self.best_at: dict[Cells, Row | None] = {
+            cells: next((row for row in references if row.cells == cells), None)
+            for cells in self.fixed_cells
+        }
+        self.also_against = [row for row in greedy if row != self.best]
 
     @cached_property
     def played(self) -> list[Row]:
@@ -62,38 +74,45 @@ class Standings:
 
     @cached_property
     def contenders(self) -> list[Row]:
-        """Ranked: the rows of agents and of users' policies."""
-        return [row for row in self.ranked if self.results.sources[row.policy] not in POLICIES]
-
-    @cached_property
-    def notes(self) -> dict[str, list[str]]:
-        """What is to be said of some policies, with the labels of those that it concerns."""
-        notes: dict[str, list[str]] = {}
-        for name, note in self.results.notes.items():
-            if note:
-                notes.setdefault(note, []).append(self.results.labels[name])
-        return notes
+        """Ranked: the rows of agents and of users' policies; against a `rival`, of all others."""
+        results = self.results
+        rows = [row for row in self.ranked if not results.is_bound(row)]
+        if results.rival:
+            return [row for row in rows if row.policy != results.rival]
+        return [row for row in rows if not results.is_rival(row)]
 
     def label(self, row: Row) -> str:
         """The row as reports name it."""
         return str(row._replace(policy=self.results.labels[row.policy]))
 
+    def marks(self, *rows: Row) -> str:
+        """The marks of the caveats that concern `rows`."""
+        return marks(self.results.caveats, *rows)
+
+    def difference(self, row: Row, other: Row) -> Estimate:
+        """The paired difference of scores."""
+        return self.results.difference(row, other, self.score.name).scaled(self.score.scale)
+
     def advantage(self, row: Row, other: Row | None) -> Estimate:
-        """The paired ratio of rewards, or their difference where ratios mean nothing."""
+        """The paired ratio of scores, or their difference where ratios mean nothing."""
         if other is None:
             return Estimate()
-        return (self.results.ratio if self.uses_ratios else self.results.difference)(row, other)
+        if self.uses_ratios:
+            return self.results.ratio(row, other, self.score.name)
+        return self.difference(row, other)
+
+    def difference_text(self, row: Row, other: Row | None) -> str:
+        """`difference`, for a table."""
+        if other is None or row == other:
+            return MISSING
+        return self.score.difference_text(self.difference(row, other))
+
+    def advantage_text(self, row: Row, other: Row | None) -> str:
+        """`advantage`, for a table."""
+        if not self.uses_ratios:
+            return self.difference_text(row, other)
+        return "1" if row == other else format_interval(self.advantage(row, other), ".3f")
 
     def share_of_bound(self, row: Row) -> Estimate:
         """The row's sum rate as a share of that of `search`."""
-        if self.bound is None:
-            return Estimate()
-        return paired_ratio(self.results.sum_rate_bps[row], self.results.sum_rate_bps[self.bound])
-
-    def decision_ms(self, row: Row) -> float:
-        """The median over seeds, which a busy machine moves less than the mean."""
-        return 1e3 * float(np.nanmedian(self.scores[row].metrics["decision_time_s"]))
-
-    @property
-    def _scale(self) -> float:
-        return max((abs(self.scores[row].mean().value) for row in self.ranked), default=0.0)
+        return self.results.ratio(row, self.bound, "sum_rate_bps") if self.bound else Estimate()

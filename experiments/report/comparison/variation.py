@@ -1,6 +1,6 @@
 """The report of a varied setting: each policy against it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,85 +12,163 @@ from vcell_env.network import Shape
 
 from ...results.rows import Row
 from ...results.variation import Variation, value_text
-from ...statistics import Estimate
-from ..page import Page, deployment_note
-from ..style import RATE_LABEL, Curve, Look, legend, new_figure, plot_curves, short_label
-from ..table import MISSING, Table, format_interval, format_spread, write_lines, write_text
-from .figures import look_of
+from ...statistics import Estimate, paired_difference, paired_ratio
+from ..measures import FAIRNESS, SUM_RATE, Measure, reward_note
+from ..page import Line, Page, print_tables
+from ..style import Curve, legend, level_line, new_figure, papers_name, plot_curves, short_label
+from ..table import MISSING, Table, format_interval
+from .series import Series, series_of
 from .standings import Standings
-from .tables import result_lines
+from .tables import meeting_note, result_lines
 
-_MOST_CURVES_OF_A_POLICY = 3
-_LINE_STYLES = ("-", "--", ":")
 _LOGARITHMIC_SPAN = 50
 _MOST_TICKS = 9
-
-Measure = Callable[[Standings, Row], Estimate]
-Text = Callable[[Standings, Row], str]
+_REWARD = Measure("reward", "Reward", style=".3f")
 
 
-class Series(NamedTuple):
-    """One curve: the row that stands for it at each value, by the value's place."""
+class _Section(NamedTuple):
+    """A figure and a table. `estimate` takes a curve, and the place of a value."""
 
+    table: Table
+    estimate: Callable[[Series, int], Estimate]
     label: str
-    look: Look
-    rows: dict[int, Row]
-
-
-class _Shown(NamedTuple):
-    """A column of results.csv, as the report shows it."""
-
-    name: str
-    title: str
-    scale: float
-    style: str
+    level: float | None = None
 
 
 class _Varied:
-    """A variation as curves over its values."""
+    """A variation as curves over its values.
+
+    Attributes:
+        score: What the values are ranked by, or the reward if they differ in that.
+        compared: What differences between values are taken of. Two objectives share only rates.
+    """
 
     def __init__(self, variation: Variation, standings: Sequence[Standings]) -> None:
-        self.setting = variation.setting
+        self.setting, self.standings = variation.setting, standings
         self.values: list[Any] = list(variation.comparisons)
-        self.standings = standings
-        self.series = _series(standings)
+        self.against = self.values.index(variation.against)
+        self.series = series_of(standings)
         self.is_numeric = all(type(value) in (int, float) for value in self.values)
+        scores = sorted((s.score for s in standings), key=lambda each: each.style)
+        self.score = scores[-1] if len({each.title for each in scores}) == 1 else _REWARD
+        has_one_objective = len({s.reward.objective for s in standings}) == 1
+        self.compared = self.score if has_one_objective else SUM_RATE
+        self.has_ratios = not has_one_objective or all(s.uses_ratios for s in standings)
 
-    def figure(self, measure: Measure, label: str) -> Figure | None:
-        """Each curve's `measure` against the setting."""
+    def sections(self) -> dict[str, _Section]:
+        """By the name of their figure."""
+        every = [s.measures for s in self.standings]
+        others = [m for each in every for m in (each.score, *each.beside, *each.others)]
+        others += [] if all(s.reward.is_sum_rate for s in self.standings) else [SUM_RATE]
+        own = {each.name: each for each in (*others, FAIRNESS)}
+        own.pop(self.score.name, None)
+        notes = dict.fromkeys(reward_note(s.reward) for s in self.standings)
+        sections = {"reward": self._means(self.score, *notes)}
+        if len(self.values) > 1:
+            change = self._ratio if self.has_ratios else self._difference
+            relation = "Ratio to" if self.has_ratios else "Difference from"
+            label = f"{relation} that at {short_label(value_text(self.values[self.against]))}"
+            table = self.changes(self.series)
+            sections["change"] = _Section(table, change, label, int(self.has_ratios))
+        sections["advantage"] = self._advantages()
+        for name, measure in own.items():
+            sections["objective" if name == "reward" else name] = self._means(measure)
+        return sections
+
+    def changes(self, series: Sequence[Series]) -> Table:
+        """A line for each curve and value: its mean, and how it differs from that at `against`."""
+        base = f"{self.setting} = {value_text(self.values[self.against])}"
+        lines = []
+        for each in series:
+            for place, row in each.rows.items():
+                if place == self.against or self.against not in each.rows:
+                    continue
+                s, first = self.standings[place], self.standings[self.against]
+                name = each.policy + "".join(
+                    sorted({*s.marks(row), *first.marks(each.rows[self.against])})
+                )
+                line = [name + each.cells, value_text(self.values[place])]
+                line += [self.compared.difference_text(self._difference(each, place))]
+                line += [format_interval(self._ratio(each, place), ".3f")] * self.has_ratios
+                lines.append(line)
+        header = ["Policy", self.setting, "Difference", *["Ratio"] * self.has_ratios]
+        note = f"{self.compared.title} against that at {base}, with paired 95% intervals."
+        return Table(header, lines, 2, f"Against {base}", note)
+
+    def figure(self, section: _Section) -> Figure | None:
+        """Each curve of `section` against the setting. Categories are points."""
         if not self.series:
             return None
         x = self.values if self.is_numeric else range(len(self.values))
         figure, axes = new_figure()
         curves = []
-        for name, look, rows in self.series:
-            points = {x[place]: measure(self.standings[place], row) for place, row in rows.items()}
-            curves.append(Curve(name, look, dict(sorted(points.items()))))
-        plot_curves(axes, curves)
-        axes.set(xlabel=self.setting, ylabel=label)
+        for each in self.series:
+            points = sorted((x[place], section.estimate(each, place)) for place in each.rows)
+            curves.append(Curve(each.legend_name(self.standings), each.look, dict(points)))
+        plot_curves(axes, curves, joined=self.is_numeric)
+        if section.level is not None:
+            level_line(axes, section.level)
+        axes.set(xlabel=self.setting, ylabel=section.label)
         self._ticks(axes)
         legend(axes)
         return figure
 
-    def table(self, text: Text) -> Table:
+    def _means(self, measure: Measure, *notes: str) -> _Section:
+        def estimate(series: Series, place: int) -> Estimate:
+            return measure.mean(self.standings[place].scores[series.rows[place]])
+
+        note = "\n".join(filter(None, [f"{measure.title}, with 95% intervals.", *notes]))
+        table = self._table(lambda s, row: measure.mean_text(s.scores[row]), measure.title, note)
+        return _Section(table, estimate, measure.title)
+
+    def _advantages(self) -> _Section:
+        def estimate(series: Series, place: int) -> Estimate:
+            s, row = self.standings[place], series.rows[place]
+            return s.advantage(row, s.results.rival_of(row))
+
+        first, relations = self.standings[0], {s.relation for s in self.standings}
+        title = f"{first.relation if len(relations) == 1 else 'Against'} {first.best_name}"
+        note = f"{meeting_note(first)} Intervals are 95%, and paired by seed."
+        table = self._table(
+            lambda s, row: s.advantage_text(row, s.results.rival_of(row)), title, note
+        )
+        return _Section(table, estimate, short_label(title))
+
+    def _table(self, text: Callable[[Standings, Row], str], title: str, note: str) -> Table:
         """A line for each curve and a column for each value, with a V that changes in brackets."""
         lines = []
-        for name, _, rows in self.series:
+        for policy, words, _, rows in self.series:
             cells = [MISSING] * len(self.values)
-            has_one_v = len({row.cells for row in rows.values()}) == 1
+            has_one_v = (
+                len({row.cells for row in rows.values()}) == 1 or self.setting == "num_cells"
+            )
             for place, row in rows.items():
                 s = self.standings[place]
-                cells[place] = text(s, row) + ("*" if s.scores[row].errors else "")
-                cells[place] += (
-                    "" if has_one_v or self.setting == "num_cells" else f" ({row.cells})"
+                cells[place] = (
+                    text(s, row) + s.marks(row) + ("" if has_one_v else f" ({row.cells})")
                 )
-            last = max(rows)
-            lines.append([name, self.standings[last].results.level(rows[last]), *cells])
-        return Table([self.setting, "Knows", *map(value_text, self.values)], lines, text_columns=2)
+            lines.append([policy + words, s.results.level(row), *cells])
+        return Table([self.setting, "Knows", *map(value_text, self.values)], lines, 2, title, note)
+
+    def _pair(self, series: Series, place: int) -> list[Any]:
+        return [
+            self.standings[at].results.samples(series.rows[at], self.compared.name)
+            for at in (place, self.against)
+        ]
+
+    def _difference(self, series: Series, place: int) -> Estimate:
+        if self.against not in series.rows:
+            return Estimate()
+        return paired_difference(*self._pair(series, place)).scaled(self.compared.scale)
+
+    def _ratio(self, series: Series, place: int) -> Estimate:
+        if self.against not in series.rows:
+            return Estimate()
+        return paired_ratio(*self._pair(series, place))
 
     def _ticks(self, axes: Axes) -> None:
         if not self.is_numeric:
-            names = [short_label(value_text(value)) for value in self.values]
+            names = [short_label(papers_name(value_text(value))) for value in self.values]
             axes.set_xticks(range(len(names)), names)
             return
         if 0 < _LOGARITHMIC_SPAN * min(self.values) <= max(self.values):
@@ -102,116 +180,35 @@ class _Varied:
 
 
 def write_variation_report(
-    variation: Variation,
-    standings: Sequence[Standings],
-    shapes: Sequence[Shape],
-    printing: bool,
+    variation: Variation, standings: Sequence[Standings], shapes: Sequence[Shape], printing: bool
 ) -> None:
     """Write the page, figures and tables, from each value's `standings` and network's shape."""
-    varied, folder, first = _Varied(variation, standings), variation.report.parent, standings[0]
-    write_lines(
-        folder / "results.csv",
-        (
-            {variation.setting: _field(value)} | line
-            for value, results in variation.comparisons.items()
-            for line in result_lines(results)
-        ),
-    )
-    has_one_reward = len({s.reward_label for s in standings}) == 1
-    label = first.reward_label if has_one_reward else "Mean reward per step"
-    measure = first.measure if len({s.measure for s in standings}) == 1 else "Against"
-    own = (metric for s in standings for metric in s.reward.metrics)
-    metrics = {each.name: _Shown(each.name, each.title, each.scale, each.style) for each in own}
-    if not all(s.reward.is_sum_rate for s in standings):
-        metrics["sum_rate_bps"] = _Shown("sum_rate_bps", RATE_LABEL, 1e-6, ".2f")
-    metrics["fairness"] = _Shown("fairness", "Jain's fairness index", 1, ".3f")
-    sections: dict[str, tuple[str, Measure, Text]] = {
-        "reward": (label, _reward, lambda s, row: format_spread(_reward(s, row), s.style)),
-        "advantage": (f"{measure} its rival", _advantage, _advantage_text),
-        **{
-            name: (metric.title, partial(_metric, metric), partial(_metric_text, metric))
-            for name, metric in metrics.items()
-        },
-    }
-    tables = {name: varied.table(text) for name, (_, _, text) in sections.items()}
-    write_text(folder / "table.tex", "\n".join(table.latex() for table in tables.values()))
-    page = Page(folder, variation.manifest)
+    varied = _Varied(variation, standings)
+    sections = varied.sections()
+    tables = {name: section.table for name, section in sections.items()}
+    page = Page(variation.report.parent, variation.manifest, variation.caveats)
+    page.write_lines(_lines(variation))
+    page.write_tables(tables.values())
     page.add_figures(
-        {
-            f"varied_{name}": partial(varied.figure, of, title)
-            for name, (title, of, _) in sections.items()
-        }
+        {f"varied_{name}": partial(varied.figure, each) for name, each in sections.items()}
     )
+    every_row = series_of(standings, every_row=True)
     page.write(
         "variation.html",
         setting=variation.setting,
-        standings=first,
+        standings=standings[0],
         sizes=[sorted(set(counts)) for counts in zip(*shapes, strict=True)],
-        titles={name: title for name, (title, _, _) in sections.items()},
         tables=tables,
+        every_change=varied.changes(every_row) if every_row != varied.series else None,
         links=list(zip(map(value_text, varied.values), variation.manifest.parts, strict=True)),
-        failures=variation.failure_lines(),
     )
     if printing:
-        tables["reward"].print(
-            f"{label}, with 95% intervals.", *deployment_note(variation.manifest)
-        )
+        print_tables([tables["reward"], tables.get("change")], variation.caveats)
 
 
-def _series(standings: Sequence[Standings]) -> list[Series]:
-    """A curve for each of a policy's few V. With many, or with V that change, one at its best."""
-    series = []
-    for name in dict.fromkeys(row.policy for s in standings for row in s.played):
-        own = {
-            place: rows
-            for place, s in enumerate(standings)
-            if (rows := [row for row in s.ranked if row.policy == name])
+def _lines(variation: Variation) -> Iterator[Line]:
+    for value, results in variation.comparisons.items():
+        first = {
+            variation.setting: value if type(value) in (int, float, str) else value_text(value)
         }
-        s = standings[min(own)]
-        fixed = {
-            place: [r for r in rows if isinstance(r.cells, int)] for place, rows in own.items()
-        }
-        fixed = {place: rows for place, rows in fixed.items() if rows}
-        counts = {frozenset(rows) for rows in fixed.values()}
-        if len(counts) == 1 and len(same := sorted(counts.pop())) <= _MOST_CURVES_OF_A_POLICY:
-            for row, line in zip(same, _LINE_STYLES, strict=False):
-                look = look_of(s, row)._replace(dashes=line)
-                series.append(Series(s.label(row), look, dict.fromkeys(fixed, row)))
-        elif fixed:
-            best = {place: rows[0] for place, rows in fixed.items()}
-            has_choice = any(len(rows) > 1 for rows in fixed.values())
-            label = s.results.labels[name] + (", best V" if has_choice else "")
-            series.append(Series(label, look_of(s, best[min(best)]), best))
-        for row in dict.fromkeys(
-            r for rows in own.values() for r in rows if isinstance(r.cells, str)
-        ):
-            places = [place for place, rows in own.items() if row in rows]
-            series.append(Series(s.label(row), look_of(s, row), dict.fromkeys(places, row)))
-    return series
-
-
-def _field(value: Any) -> object:
-    return value if type(value) in (int, float, str) else value_text(value)
-
-
-def _reward(s: Standings, row: Row) -> Estimate:
-    return s.scores[row].mean()
-
-
-def _advantage(s: Standings, row: Row) -> Estimate:
-    return s.advantage(row, s.results.rival_of(row))
-
-
-def _advantage_text(s: Standings, row: Row) -> str:
-    if s.uses_ratios:
-        is_own_rival = s.results.rival_of(row) == row
-        return "1" if is_own_rival else format_interval(_advantage(s, row), ".3f")
-    return format_spread(_advantage(s, row), "+.3f")
-
-
-def _metric(metric: _Shown, s: Standings, row: Row) -> Estimate:
-    return s.scores[row].mean(metric.name).scaled(metric.scale)
-
-
-def _metric_text(metric: _Shown, s: Standings, row: Row) -> str:
-    return format_spread(_metric(metric, s, row), metric.style)
+        yield from (({**first, **fields}, caveats) for fields, caveats in result_lines(results))

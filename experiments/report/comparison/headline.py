@@ -1,0 +1,55 @@
+"""A comparison in a few sentences."""
+
+from vcell_env.baselines import knowledge_of, references_for
+
+from ...results.rows import UNTRAINED, Row
+from ..table import format_interval
+from .standings import Standings
+
+_HEADLINED_POLICIES = 4
+_KNOWING = {"cell": "its own cell", "leakage": "its leakage", "network": "the whole network"}
+
+
+def headline(s: Standings) -> list[str]:
+    """What all are measured against, and how each of the leading other policies fares."""
+    if s.best is None:
+        return []
+    firsts: dict[str, Row] = {}
+    for row in s.contenders:
+        if not (s.scores[row].errors or row.policy.endswith(UNTRAINED)):
+            firsts.setdefault(row.policy, row)
+    verdicts = [_verdict(s, row) for row in list(firsts.values())[:_HEADLINED_POLICIES]]
+    who = "All are measured against" if s.results.rival else "The best reference is"
+    mean = s.score.mean_text(s.scores[s.best])
+    return [f"{who} {_name(s, s.best)}. {s.score.title}: {mean}.", *verdicts]
+
+
+def _verdict(s: Standings, row: Row) -> str:
+    level, rival = s.results.level(row), s.results.rival_of(row)
+    who = f"{_name(s, row)}, which knows {_KNOWING[level]},"
+    if rival is None:
+        whom = f"did not meet {s.best_name}" if s.results.rival else ""
+        return f"{who} {whom or 'met no reference that knows as little'}."
+    difference, ratio = s.difference(row, rival), s.advantage(row, rival)
+    verdict = "cannot be told apart from"
+    if difference.low > 0 or difference.high < 0:
+        verdict = "beats" if difference.low > 0 else "falls short of"
+    margin = f"difference {s.score.difference_text(difference)}"
+    if s.uses_ratios and ratio.value > 0:
+        margin = f"ratio {format_interval(ratio, '.3f')}"
+    if s.results.rival:
+        return f"{who} {verdict} {_name(s, rival)}: {margin}."
+    whom = f"the best reference here that knows no more ({_name(s, rival)})"
+    return f"{who} {verdict} {whom}: {margin}.{_absent_equals(s, level, rival)}"
+
+
+def _absent_equals(s: Standings, level: str, rival: Row) -> str:
+    played = {s.results.sources[each.policy] for each in s.played}
+    equals = [name for name in references_for(s.settings, level) if knowledge_of(name) == level]
+    if equals and rival.cells != 1 and played.isdisjoint(equals):
+        return f" No reference of its own level played: add {' and '.join(equals[:2])}."
+    return ""
+
+
+def _name(s: Standings, row: Row) -> str:
+    return str(row._replace(policy=s.results.labels[row.policy] + s.marks(row)))
