@@ -10,8 +10,10 @@ from typing import Any, NoReturn
 from vcell_env import __version__
 from vcell_env.baselines import POLICIES
 from vcell_env.presets import preset_names
-from vcell_env.settings import ENV_PRESETS, Settings
+from vcell_env.settings import Settings
 from vcell_env.validation import check_name
+
+from .comparison.contest import ENV_IDS
 
 _POLICY_HELP = (
     f"a reference ({', '.join(POLICIES)}), a shipped agent such as pretrained, a run folder, a "
@@ -54,6 +56,9 @@ def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
         raise ValueError(f"{twice.pop()} is given both by its own option and by --set")
     if "vary" in options:
         options["vary"] = parse_vary(options["vary"])
+        if "against" in options:
+            (name,) = options["vary"]
+            options["against"] = parse_setting(f"{name}={options['against']}")[1]
     if "recipe" in options:
         pairs = (_name_and_value("--recipe", text) for text in options["recipe"])
         options["recipe"] = {name: _recipe_value(value) for name, value in pairs}
@@ -65,7 +70,10 @@ def parse_arguments(words: list[str]) -> tuple[str, dict[str, Any]]:
 def parse_setting(text: str) -> tuple[str, Any]:
     """Read name=value, where the value is TOML, a bare word, a bare list, or none."""
     name, value = _name_and_value("--set", text)
-    check_name("setting", name, Settings.model_fields)
+    table, _, entry = name.partition(".")
+    check_name("setting", table, Settings.model_fields)
+    if entry:
+        return name, _toml_or_text(value)
     field = Settings.model_fields[name]
     if field.default is None and value.lower() == "none":
         return name, None
@@ -80,7 +88,6 @@ def parse_vary(texts: list[str]) -> dict[str, list[Any]]:
         raise ValueError("--vary takes one setting: run the command once for each value of another")
     name, values = _name_and_value("--vary", texts[0])
     if values.startswith("[") and isinstance(listed := _toml_or_text(f"[{values}]"), list):
-        check_name("setting", name, Settings.model_fields)
         return {name: listed[0] if len(listed) == 1 else listed}
     each = re.findall(r'"[^"]*"|[^,]+', values) or [""]
     return {name: [parse_setting(f"{name}={value}")[1] for value in each]}
@@ -128,7 +135,7 @@ def _toml_or_text(text: str) -> Any:
 
 def _add_scenario(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scenario").add_argument
-    add("--env", dest="env_id", metavar="ID", help=", ".join(ENV_PRESETS))
+    add("--env", dest="env_id", metavar="ID", help=", ".join(ENV_IDS))
     presets = ", ".join(preset_names("scenarios"))
     add("--config", metavar="TOML", help=f"a file of settings, or a preset: {presets}")
     add("--set", action="append", metavar="NAME=VALUE", help="any setting; may be repeated")
@@ -164,6 +171,10 @@ def _add_compare(parser: argparse.ArgumentParser) -> None:
     add("policies", nargs="*", metavar="POLICY", help=_POLICY_HELP)
     add("--cells", metavar="V,V", help="the V at which references play (all, or a handful)")
     add("--vary", action="append", metavar="NAME=A,B", help="repeat for these values of a setting")
+    add(
+        "--against", metavar="VALUE", help="the varied value to compare the others with (the first)"
+    )
+    add("--rival", metavar="POLICY", help="measure every row against this reference or allocator")
     add("--knowledge", metavar="LEVEL", help="cell or leakage: show your policy no more than that")
     add("--untrained", action="store_true", help="add each agent's untrained self")
     add("--no-search", dest="search", action="store_false", help="skip the share of search")

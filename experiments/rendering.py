@@ -9,14 +9,16 @@ from PIL import Image, PngImagePlugin
 
 from vcell_env import VirtualCellEnv, baselines
 from vcell_env.agents.threads import one_torch_thread
-from vcell_env.settings import Settings, load_settings
+from vcell_env.settings import Settings
 from vcell_env.storage import PathLike, write_atomically
 from vcell_env.viewer import render_scene
 
-from .comparison.cell_counts import Cells
-from .comparison.plan import Entry, own_cells
-from .comparison.players import make_env, make_player, play, seeded
-from .comparison.policies import PolicySpec, find_policy, short_labels, split_suffix
+from .comparison.contest import Contest
+from .comparison.plan import find_policies, own_cells
+from .comparison.policies import PolicySpec, short_labels, split_suffix
+from .comparison.policy import Entry
+from .comparison.referee import Referee
+from .results.rows import FREE, Cells
 from .sweep.manifest import FIRST_SEED
 
 _REFERENCE_CELLS = 3
@@ -60,10 +62,11 @@ def render(
     """
     out = Path(out).expanduser()
     is_gif = _check_target(out, overwrite)
-    settings = load_settings(**scenario)
+    contest = Contest.load(**scenario)
+    settings = contest.settings
     if policy is _USUAL_POLICY and policy not in baselines.references_for(settings, "network"):
         policy = baselines.default_references(settings)[0]
-    entries = _entries(policy, cells, settings, allow_pickle)
+    entries = _entries(policy, cells, contest, allow_pickle)
     if len(entries) > 1 and not is_gif:
         raise ValueError("a PNG shows one V: give one, or write a .gif")
     if steps is None:
@@ -111,26 +114,25 @@ def _is_our_picture(path: Path) -> bool:
     return info.get("comment") in (_MARK, _MARK.encode()) or (is_bare and size == _UNMARKED_SIZE)
 
 
-def _entries(spec: PolicySpec, cells: Any, settings: Settings, allow_pickle: bool) -> list[Entry]:
-    head, suffix = split_suffix(spec)
-    if suffix is not None and cells is not None:
+def _entries(spec: PolicySpec, cells: Any, contest: Contest, allow_pickle: bool) -> list[Entry]:
+    if split_suffix(spec)[1] is not None and cells is not None:
         raise ValueError(f"give V once: as {spec} or with --cells")
-    policy = find_policy(head, settings, allow_pickle=allow_pickle)
-    num_bs, fixed = VirtualCellEnv(settings).layout.num_bs, settings.num_cells
+    settings = contest.settings
+    ((policy, suffix),) = find_policies([spec], settings, allow_pickle, contest.wrap)
+    num_bs, fixed = Referee(settings).env.layout.num_bs, settings.num_cells
     counts = own_cells(policy, cells if suffix is None else suffix, num_bs, fixed)
-    return [Entry(policy, each) for each in counts or [fixed or min(_REFERENCE_CELLS, num_bs)]]
+    usual: Cells = FREE if settings.max_cell_size else fixed or min(_REFERENCE_CELLS, num_bs)
+    return [Entry(policy, each) for each in counts or [usual]]
 
 
 def _frames(
     settings: Settings, entry: Entry, seed: int, steps: int, every_step: bool
 ) -> Iterator[Image.Image]:
-    env = make_env(settings, entry)
-    env.reset(seed=seed)
-    with seeded(env, seed):
-        player = make_player(entry, env)
-        (label,) = short_labels({entry.policy.name: entry.policy.source}).values()
-        with one_torch_thread():
-            for step, _ in enumerate(play(env, player, seed, steps), start=1):
-                if every_step or step == steps:
-                    title = label + (f", step {step}" if steps > 1 else "")
-                    yield Image.fromarray(render_scene(replace(env.scene(), title=title)))
+    referee, policy = entry.referee(settings), entry.policy
+    (label,) = short_labels({policy.name: policy.source}).values()
+    episode = policy.play(referee, entry.cells, seed, steps)
+    with one_torch_thread():
+        for step, _ in enumerate(episode, start=1):
+            if every_step or step == steps:
+                title = label + (f", step {step}" if steps > 1 else "")
+                yield Image.fromarray(render_scene(replace(referee.env.scene(), title=title)))

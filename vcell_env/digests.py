@@ -65,9 +65,20 @@ def object_digest(thing: object, parts_of: Callable[[Any], Parts | None] = lambd
     except Exception:  # Asking an unknown object for its content can raise anything.
         return UNREADABLE + uuid.uuid4().hex
     name = str(getattr(getattr(thing, "func", thing), "__module__", ""))
-    if not (_is_users(name) or _is_ours(name)):
+    if not (is_users_module(name) or _is_ours(name)):
         digest.add(_text_of(name))
     return digest.hash.hexdigest()
+
+
+def code_digest(code: object) -> str:
+    """As `object_digest`, but without the state of objects, which differs once they are used."""
+
+    def bare(thing: Any) -> Parts | None:
+        is_code = isinstance(thing, (*_CODE, *_HOLDERS, types.CodeType, types.ModuleType))
+        is_read = is_code or type(thing) in (list, tuple, dict) or hasattr(thing, "__wrapped__")
+        return None if is_read else [type(thing)]
+
+    return object_digest(code, bare)
 
 
 def input_digests(settings: Settings) -> dict[str, str]:
@@ -133,7 +144,7 @@ class _Digest:
 
 def _code_parts(code: Any) -> Parts:
     name = f"{code.__module__}:{code.__qualname__}"
-    if not _is_users(code.__module__) and "<" not in name:
+    if not is_users_module(code.__module__) and "<" not in name:
         return [name]
     if isinstance(code, type):
         members = {key: value for key, value in vars(code).items() if key not in _BOOKKEEPING}
@@ -144,7 +155,7 @@ def _code_parts(code: Any) -> Parts:
     names = dict.fromkeys(step.argval for step in steps if step.opcode in dis.hasname)
     rebound = {step.argval for step in steps if step.opname == "STORE_GLOBAL"}
     imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
-    texts = [_text_of(each) for each in imported if _is_users(each)]
+    texts = [_text_of(each) for each in imported if is_users_module(each)]
     return [*own, *texts, *_used(code.__globals__, names, rebound, set())]
 
 
@@ -164,7 +175,7 @@ def _used(space: dict[str, Any], names: Parts, rebound: set[str], seen: set[str]
         is_state = name in rebound or isinstance(value, list | dict | set)
         yield name, (_text_of(module) or value) if is_state and module != "__main__" else value
         inner = value.__name__ if isinstance(value, types.ModuleType) else None
-        if inner and inner not in seen and _is_users(inner):
+        if inner and inner not in seen and is_users_module(inner):
             yield _text_of(inner)
             yield from _used(vars(value), names, set(), seen)
     if {"globals", "eval"} & set(names):
@@ -187,7 +198,7 @@ def _is_ours(module: str) -> bool:
     return module.partition(".")[0] == __package__
 
 
-def _is_users(module: str | None) -> bool:
+def is_users_module(module: str | None) -> bool:
     """Whether a module can change while every version that a run records stays the same."""
     if module == "__main__":
         return True
@@ -198,7 +209,7 @@ def _is_users(module: str | None) -> bool:
 
 
 def _is_training_tool(module: str) -> bool:
-    return not (_TRAINING_TOOLS.isdisjoint(module.split(".")) or _is_users(module))
+    return not (_TRAINING_TOOLS.isdisjoint(module.split(".")) or is_users_module(module))
 
 
 def _torch_parts(thing: Any) -> Parts | None:

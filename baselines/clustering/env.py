@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -110,6 +110,11 @@ class ClusterEnv(VirtualCellEnv):
         assert mean_gain is not None
         gain = np.broadcast_to(mean_gain.mean(axis=2, keepdims=True), mean_gain.shape)
         return channels.network(channels.known._replace(gain=gain, channel=None))
+
+    def follow(self, other: Self) -> np.ndarray:
+        """As for `VirtualCellEnv`. The mean gains are `other`'s, and the fading is its own."""
+        self._fading_observation, self._previous = super().follow(other), other._previous.copy()
+        return self._fading_observation
 
     def _observe(self) -> np.ndarray:
         return self.layout.encode(self.observed_network, self.settings, self._previous)

@@ -5,12 +5,12 @@ from numbers import Integral
 
 import numpy as np
 
-FREE, GREEDY = "free", "greedy"
+from vcell_env.settings import Settings
+
+from ..results.rows import FREE, GREEDY, Cells
+
 _MOST_BS_FOR_EVERY_V = 16
 _HANDFUL = 6
-
-Cells = int | str
-"""A fixed V, `FREE` if the policy chooses, or `GREEDY` if a reference tries every V."""
 
 
 def in_order(cells: Iterable[Cells]) -> list[Cells]:
@@ -18,10 +18,10 @@ def in_order(cells: Iterable[Cells]) -> list[Cells]:
     return sorted(set(cells), key=lambda each: (isinstance(each, str), each))
 
 
-def default_cells(num_bs: int, fixed: int | None) -> list[Cells]:
+def default_cells(num_bs: int, settings: Settings) -> list[Cells]:
     """Every V, or for a large network a handful from 1 to B in even ratios."""
-    if fixed:
-        return [fixed]
+    if settings.num_cells or settings.max_cell_size:  # A cap leaves one cut worth playing.
+        return [settings.num_cells or FREE]
     if num_bs <= _MOST_BS_FOR_EVERY_V:
         return list(range(1, num_bs + 1))
     return in_order(round(each) for each in np.geomspace(1, num_bs, _HANDFUL).tolist())

@@ -10,8 +10,7 @@ import numpy as np
 from vcell_env import VirtualCellEnv
 from vcell_env.environment import CellViews, Simulator
 
-Decide = Callable[[Any], Any]
-"""From an observation to an action."""
+from .referee import Decide
 
 
 class OneCell(gym.Env):
@@ -32,7 +31,7 @@ class OneCell(gym.Env):
         raise RuntimeError("a policy for one cell sees only its observation")
 
     reset = step = _refuse
-    network = property(_refuse)
+    network = observed_network = property(_refuse)
 
 
 def cell_by_cell(env: VirtualCellEnv, level: str, make: Callable[[gym.Env], Decide]) -> Decide:

@@ -1,13 +1,11 @@
 """One comparison that has been checked and can run: the unit of `compare` and of the suite."""
 
 import math
-import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from vcell_env import VirtualCellEnv
-from vcell_env.settings import Settings
+from vcell_env.settings import code_named_in
 from vcell_env.storage import PathLike
 
 from ..report.comparison.standings import Standings
@@ -15,62 +13,78 @@ from ..results.comparison import Comparison
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder
 from ..sweep.manifest import Manifest
-from ..sweep.runner import run_sweep
+from ..sweep.runner import noting_warnings, run_sweep
 from ..sweep.work import Work
-from .plan import Policies, find_policies, plan_entries, stored_policies, stored_traits
-from .policies import WARM_UP_SEED
+from .contest import Contest
+from .plan import Policies, find_policies, find_rival, plan_entries, stored_policies, stored_traits
+from .referee import WARM_UP_SEED, Referee
 from .scoring import LARGE_NETWORK_GAINS, ComparisonScorer
 
-_REALIZATIONS, _LARGE_NETWORK_REALIZATIONS = 200, 20
+_REALIZATIONS, _SLOW_REALIZATIONS = 200, 20
 
 
 class Prepared:
     """Raises a ValueError if the scenario is faulty or a policy does not fit it. Writes nothing.
 
     Args:
-        policies, settings: What plays, and where.
+        policies, contest: What plays, and where.
         allow_pickle: Whether a .zip may be opened.
+        rival: As for `compare`.
         options: Those of `plan_entries`.
     """
 
     def __init__(
-        self, policies: Policies, settings: Settings, allow_pickle: bool = False, **options: Any
+        self,
+        policies: Policies,
+        contest: Contest,
+        allow_pickle: bool = False,
+        rival: Any = None,
+        **options: Any,
     ) -> None:
-        env = VirtualCellEnv(settings)
-        self.settings, self.shape = settings, env.simulator.scenario.shape
+        self.settings = settings = contest.settings
+        with noting_warnings() as caveats:
+            env = Referee(settings).env
+            env.reset(seed=WARM_UP_SEED)  # A fault of the scenario shows before a policy is blamed.
+        self.caveats = list(dict.fromkeys([*contest.caveats, *caveats]))
+        self.shape, peak_bytes = env.simulator.scenario.shape, env.simulator.peak_bytes
         self._is_large = math.prod(self.shape) > LARGE_NETWORK_GAINS
-        env.reset(seed=WARM_UP_SEED)  # A fault of the scenario shows before any policy is blamed.
-        peak_bytes = env.simulator.peak_bytes
         del env
-        self.found = find_policies(policies, settings, allow_pickle)
-        self.entries = plan_entries(self.found, settings, self.shape[1], **options)
-        self.options = {"untrained": bool(options.get("untrained"))}
-        self.options |= {"knowledge": options["knowledge"]} if options.get("knowledge") else {}
+        self.found = find_policies(policies, settings, allow_pickle, contest.wrap)
+        self.rival = None if rival is None else find_rival(rival, self.found, settings)
+        self.entries = plan_entries(
+            self.found, settings, self.shape[1], rival=self.rival, **options
+        )
+        stated = {"knowledge": options.get("knowledge"), "env_id": contest.wrapped_id}
+        stated |= {"rival": self.rival and self.rival.name}
+        self.options: dict[str, Any] = {"untrained": bool(options.get("untrained"))}
+        self.options |= {name: value for name, value in stated.items() if value}
         self.policies = {entry.policy.name: entry.policy for entry in self.entries}
-        scorer = partial(ComparisonScorer, settings, self.entries, self._is_large, os.getcwd())
+        scorer = partial(ComparisonScorer, settings, self.entries, self._is_large)
         scorer().check()
-        is_plain = all(policy.kind == "reference" for policy in self.policies.values())
-        self.work = Work(scorer, is_plain, peak_bytes)
+        is_plain = all(each.is_ours and not each.uses_torch for each in self.policies.values())
+        self.work = Work(scorer, is_plain and not code_named_in(settings.to_json()), peak_bytes)
 
     @property
     def usual_realizations(self) -> int:
         """How many seeds are played unless the user says."""
-        return _LARGE_NETWORK_REALIZATIONS if self._is_large else _REALIZATIONS
+        has_large_cells = self.settings.chooses_partition and not self.settings.max_cell_size
+        return _SLOW_REALIZATIONS if self._is_large or has_large_cells else _REALIZATIONS
 
     def manifest(self, realizations: int, first_seed: int) -> Manifest:
         """The content of its run.json."""
         policies = self.policies.values()
-        needs_torch = any(policy.kind == "agent" or policy.shown for policy in policies)
-        return Manifest.describe(
+        manifest = Manifest.describe(
             "compare",
             self.settings,
-            packages=("torch",) if needs_torch else (),
+            packages=("torch",) if any(policy.uses_torch for policy in policies) else (),
             realizations=realizations,
             first_seed=first_seed,
             options={"policies": stored_policies(self.entries), **self.options},
             policy_digests={policy.name: policy.digest for policy in policies if policy.digest},
-            policy_traits=stored_traits(self.entries),
+            caveats=self.caveats,
         )
+        traits = stored_traits(self.entries, self.settings, manifest.seeds)
+        return manifest.model_copy(update={"policy_traits": traits})
 
     def check(self, backend: Backend) -> None:
         """Raise if a policy cannot be sent to the workers of `backend`."""

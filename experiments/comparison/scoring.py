@@ -1,7 +1,6 @@
 """What is computed and stored for each seed of a comparison."""
 
 import math
-import sys
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
@@ -17,24 +16,12 @@ from vcell_env.files import FileSettings
 from vcell_env.objectives import RewardFacts
 from vcell_env.settings import Settings
 
+from ..results.rows import LEVELS_PER_DECADE
 from ..statistics import jain_index
 from ..sweep.records import Results
-from .plan import Entry
-from .players import (
-    NotAPolicyError,
-    Player,
-    ScoredEnv,
-    Step,
-    env_changes,
-    make_env,
-    make_player,
-    play,
-    seeded,
-)
-from .policies import WARM_UP_SEED
+from .policy import Entry
+from .referee import WARM_UP_SEED, Referee, Step
 
-LEVELS_PER_DECADE = 50
-"""Users' rates are stored as whole steps of 4.7% above 1 bit/s; lower rates count as none."""
 LARGE_NETWORK_GAINS = 100_000
 _KEPT_GAINS = 500_000  # Beyond this, environments are made again and not all kept in memory.
 _STAND_IN_SIZE = {"num_bs": 6, "num_users": 12, "num_bands": 2}
@@ -48,35 +35,19 @@ class ComparisonScorer:
     Args:
         settings, entries: The scenario, and the rows.
         is_large: Whether the network is too large for a step that is only for warming up.
-        working_folder: Where a worker finds the user's modules.
     """
 
-    def __init__(
-        self, settings: Settings, entries: Sequence[Entry], is_large: bool, working_folder: str
-    ) -> None:
-        if working_folder not in sys.path:
-            sys.path.append(working_folder)
+    def __init__(self, settings: Settings, entries: Sequence[Entry], is_large: bool) -> None:
         self._settings, self._is_large, self._reward = settings, is_large, settings.reward
         self._entries = {entry.label: entry for entry in entries}
         self._steps = settings.episode_steps if settings.is_sequential else 1
-        self._envs: dict[str, ScoredEnv] = {}
-        self._players: dict[str, Player] = {}
+        self._referees: dict[str, Referee] = {}
         self._warm: set[str] = set()
 
     def check(self) -> None:
         """Raise if a policy does not fit the scenario, before any of them plays."""
         for entry in self._entries.values():
-            env = self._env(entry)
-            if entry.policy.kind != "user":
-                self._player(entry, env)
-                continue
-            env.reset(seed=WARM_UP_SEED)
-            try:
-                make_player(entry, env)
-            except NotAPolicyError:
-                raise
-            except (Exception, SystemExit):
-                continue  # The sweep reports it, with its seeds.
+            entry.policy.check(self._referee(entry), entry.cells)
 
     def first_error(self, entry: Entry) -> str | None:
         """What the entry raises in one step of a seed that is not scored, if anything."""
@@ -107,38 +78,23 @@ class ComparisonScorer:
         self._warm.add(entry.policy.name)
         if not self._is_large:
             self.first_error(entry)
-        elif entry.policy.kind in ("reference", "agent"):  # Others may know only their own size.
+        elif entry.policy.is_ours:  # Others may know only their own size.
             with suppress(ValueError), warnings.catch_warnings(action="ignore"):
                 small = entry._replace(cells=_STAND_IN_CELLS if _is_fixed(entry) else entry.cells)
-                ComparisonScorer(_stand_in(self._settings), [small], False, sys.path[0]).warm_up()
+                ComparisonScorer(_stand_in(self._settings), [small], False).warm_up()
 
     def _play(self, entry: Entry, seed: int, steps: int) -> list[Step]:
-        env = self._env(entry)
-        if entry.policy.kind in ("reference", "agent"):
-            player = self._player(entry, env)
-            with one_torch_thread():
-                return list(play(env, player, seed, steps))
-        # A user's policy may keep state, so each seed gets a new one.
-        env.reset(seed=seed)
-        with seeded(env, seed), one_torch_thread():
-            return list(play(env, make_player(entry, env), seed, steps))
+        episode = entry.policy.play(self._referee(entry), entry.cells, seed, steps)
+        with one_torch_thread():
+            return list(episode)
 
-    def _env(self, entry: Entry) -> ScoredEnv:
-        # A user's code or wrappers may alter their environment, so they share it with nobody.
-        owner = entry.policy.name if entry.policy.kind in ("user", "model") else None
-        key = repr((owner, env_changes(entry)))
-        if key not in self._envs:
-            kept = sum(math.prod(env.simulator.scenario.shape) for env in self._envs.values())
-            if kept > _KEPT_GAINS:  # Entries come in a cycle, so the newest is needed last.
-                self._envs.popitem()
-                self._players.clear()
-            self._envs[key] = make_env(self._settings, entry)
-        return self._envs[key]
-
-    def _player(self, entry: Entry, env: ScoredEnv) -> Player:
-        if entry.label not in self._players:
-            self._players[entry.label] = make_player(entry, env)
-        return self._players[entry.label]
+    def _referee(self, entry: Entry) -> Referee:
+        if (key := repr(entry.changes(self._settings))) not in self._referees:
+            shapes = (each.env.simulator.scenario.shape for each in self._referees.values())
+            if sum(map(math.prod, shapes)) > _KEPT_GAINS:
+                self._referees.popitem()  # Entries come in a cycle, so the newest is needed last.
+            self._referees[key] = entry.referee(self._settings)
+        return self._referees[key]
 
 
 def _is_fixed(entry: Entry) -> bool:
@@ -161,10 +117,13 @@ def _summary(entry: Entry, steps: list[Step], reward: RewardFacts) -> dict[str, 
     user_rates_bps = np.mean([info["user_rates_bps"] for info in infos], axis=0)
     levels = LEVELS_PER_DECADE * np.log10(user_rates_bps[user_rates_bps >= 1])
     decision_time_s = mean(step.action_s for step in steps)
-    if entry.policy.kind != "reference":  # A reference has solved its powers already.
+    if not entry.policy.solves_powers:
         decision_time_s += mean(step.power_stage_s for step in steps)
-    metrics = {metric.name: float(metric.of(infos)) for metric in reward.metrics}
-    return {
+    # An objective's own measures are of the steps in which users send.
+    sending = [each for info in infos for each in info.get("fading_infos", [info])]
+    metrics = {metric.name: float(metric.of(sending)) for metric in reward.metrics}
+    partitions = [info["bs_cell"].tolist() for info in infos if "bs_cell" in info]
+    return ({"partitions": partitions} if partitions else {}) | {
         "reward": mean(step.reward for step in steps),
         "sum_rate_bps": mean(info["sum_rate_bps"] for info in infos),
         "fairness": jain_index(user_rates_bps),
@@ -179,7 +138,7 @@ def _summary(entry: Entry, steps: list[Step], reward: RewardFacts) -> dict[str, 
         "metrics": {
             name: value if math.isfinite(value) else None for name, value in metrics.items()
         },
-        "histograms": {each.name: list(map(int, each.of(infos))) for each in reward.histograms},
+        "histograms": {each.name: list(map(int, each.of(sending))) for each in reward.histograms},
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vcell_env.settings import Settings, load_settings
+from vcell_env.settings import Settings
 from vcell_env.storage import PathLike
 from vcell_env.validation import check_name
 
@@ -15,6 +15,7 @@ from ..results.variation import Variation, value_text
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder
 from ..sweep.manifest import Manifest
+from .contest import Contest
 from .plan import Policies, named
 from .prepared import Prepared
 
@@ -30,12 +31,13 @@ class PreparedVariation:
     Args:
         policies: What plays.
         vary: The setting and its values.
-        scenario: The keywords of `load_settings`.
-        options: Those of `plan_entries`.
+        against: The value that the others are compared with, or None for the first.
+        scenario: The keywords of `Contest.load`.
+        options: Those of `Prepared`.
     """
 
     def __init__(
-        self, policies: Policies, vary: Vary, scenario: dict[str, Any], **options: Any
+        self, policies: Policies, vary: Vary, against: Any, scenario: dict[str, Any], **options: Any
     ) -> None:
         self._setting, values = _checked(vary)
         if self._setting in scenario:
@@ -45,11 +47,11 @@ class PreparedVariation:
         self._each: list[Prepared] = []
         for value in values:
             try:
-                settings = load_settings(**scenario, **{self._setting: value})
-                self._each.append(Prepared(policies, settings, **options))
+                contest = Contest.load(**scenario, **{self._setting: value})
+                self._each.append(Prepared(policies, contest, **options))
             except ValueError as error:
                 raise ValueError(f"at {self._setting}={value}: {error}") from error
-        self._values = [each.settings.to_json()[self._setting] for each in self._each]
+        self._values = [self._stored(each.settings) for each in self._each]
         if twice := [value for value in self._values if self._values.count(value) > 1]:
             raise ValueError(f"vary gives {self._setting}={twice[0]} twice")
         cells = options["cells"]
@@ -60,6 +62,11 @@ class PreparedVariation:
             "search": bool(options["search"]),
             "vary": {self._setting: self._values},
         }
+        if against is not None:
+            stored = self._stored(Contest.load(**scenario, **{self._setting: against}).settings)
+            if stored not in self._values:
+                raise ValueError(f"against={against!r} is not among the values of {self._setting}")
+            self._options["against"] = stored
 
     @property
     def usual_realizations(self) -> int:
@@ -115,6 +122,11 @@ class PreparedVariation:
             write_variation_report(variation, standings, shapes, progress)
         return variation
 
+    def _stored(self, settings: Settings) -> Any:
+        """The varied value as run.json holds it. It may be one entry of a table."""
+        name, _, entry = self._setting.partition(".")
+        return settings.to_json()[name][entry] if entry else settings.to_json()[name]
+
     def _as_asked(self) -> dict[str, str]:
         """The named policies with their own suffixes, since their V may vary with the setting."""
         stored: dict[str, str] = {}
@@ -122,14 +134,15 @@ class PreparedVariation:
             before = stored.get(policy.name, policy.source)
             joint = "," if before != policy.source else "@"
             stored[policy.name] = before if suffix is None else f"{before}{joint}{suffix}"
-        return stored
+        rival = self._each[0].rival
+        return stored | ({rival.name: rival.source} if rival and rival.name not in stored else {})
 
 
 def _checked(vary: Vary) -> tuple[str, list[Any]]:
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise ValueError("vary takes one setting and its values, as in {'max_power_dbm': [0, 10]}")
     ((name, values),) = vary.items()
-    check_name("setting", name, Settings.model_fields)
+    check_name("setting", str(name).partition(".")[0], Settings.model_fields)
     listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
     if not listed:
         raise ValueError(f"vary needs a list of values for {name}, not {values!r}")

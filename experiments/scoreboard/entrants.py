@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from vcell_env.settings import Settings
-
 from ..comparison.plan import named
 from ..comparison.policies import PolicySpec, find_policy, short_labels, split_suffix
 
@@ -32,7 +30,7 @@ def find_entrants(policies: Entrants, allow_pickle: bool) -> list[Entrant]:
         for name, each in (item.items() if isinstance(item, Mapping) else [(outer_name, item)])
     ]
     found = [
-        [find_policy(split_suffix(spec)[0], Settings(), None, allow_pickle) for spec in specs]
+        [find_policy(split_suffix(spec)[0], None, allow_pickle) for spec in specs]
         for _, specs in given
     ]
     labels = short_labels({policy.name: policy.source for group in found for policy in group})

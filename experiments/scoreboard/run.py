@@ -3,14 +3,15 @@
 import importlib.util
 import sys
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from vcell_env import agents, baselines
-from vcell_env.settings import Settings
 from vcell_env.storage import PathLike
 
-from ..comparison.policies import knows_more
 from ..comparison.prepared import Prepared
+from ..results.rows import knows_more
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder, fresh_path
 from ..sweep.manifest import Manifest
@@ -44,7 +45,7 @@ def suite(
     Args:
         policies: As for `compare`, but an item may also be a list: the training seeds of one
             agent, which become one row. With none, the shipped agents play.
-        tasks: Names of tasks, or paths of TOML files like theirs; by default all seven.
+        tasks: Names of tasks, or paths of TOML files like theirs; by default all.
         out: The report's folder; by default a new one under runs/.
         realizations: How many seeds, in place of each task's own number.
         allow_pickle: Whether a .zip may be opened, which runs any code in it.
@@ -82,27 +83,32 @@ def suite(
 
 
 def _plan(task: Task, entrants: list[Entrant], allow_pickle: bool) -> _Planned:
-    settings = task.scenario()
-    options: dict[str, Any] = {"search": False, "knowledge": task.knowledge}
-    options["allow_pickle"] = allow_pickle
-    playing: dict[str, Any] = {name: task.at_its_cells(name) for name in task.references}
+    prepare = partial(
+        Prepared,
+        contest=task.contest(),
+        allow_pickle=allow_pickle,
+        cells=task.cells,
+        search=False,
+        knowledge=task.knowledge,
+        frozen_references=task.references,
+    )
+    playing: dict[str, Any] = {name: name for name in task.references}
     beside = {} if entrants else {name: name for name in task.shipped_agents()}
     for name, spec in (beside | task.yardsticks()).items():
-        if name in baselines.POLICIES or (
-            _can_load(name) and not _misfit(task, settings, spec, options)
-        ):
+        is_rule = name in baselines.POLICIES or ":" in name
+        if is_rule or (_can_load(name) and not _misfit(task, prepare, name, spec)):
             playing[name] = spec
     cannot_play = {}
     for entrant in entrants:
-        members = {name: task.at_its_cells(spec) for name, spec in entrant.members.items()}
+        members = entrant.members
         if taken := [name for name, spec in members.items() if playing.get(name, spec) != spec]:
             raise ValueError(f"{taken[0]} is in {task.name} already: name yours, as in NAME=POLICY")
-        reasons = (_misfit(task, settings, spec, options, name) for name, spec in members.items())
+        reasons = (_misfit(task, prepare, name, spec) for name, spec in members.items())
         if reason := next(filter(None, reasons), None):
             cannot_play[entrant.name] = reason
         else:
             playing |= members
-    return _Planned(Prepared(playing, settings, **options), cannot_play)
+    return _Planned(prepare(playing), cannot_play)
 
 
 def _can_load(agent: str) -> bool:
@@ -114,21 +120,17 @@ def _can_load(agent: str) -> bool:
     return agent in agents.SHIPPED
 
 
-def _misfit(
-    task: Task, settings: Settings, spec: Any, options: dict[str, Any], name: str = "it"
-) -> str | None:
+def _misfit(task: Task, prepare: Callable[..., Prepared], name: str, spec: Any) -> str | None:
     """Why `spec` cannot play `task`, or None if it can."""
-    rival = {f"not {name}": task.at_its_cells(task.references[0])}  # so that no others are added
     try:
-        prepared = Prepared({name: spec, **rival}, settings, **options)
+        prepared = prepare({name: spec})
     except ValueError as error:
-        return str(error)
+        return str(error).removeprefix(f"{name} cannot play: ")
     entry = prepared.entries[0]
-    if entry.policy.kind == "reference" and knows_more(entry.policy.knowledge, task.knowledge):
+    if entry.policy.is_reference and knows_more(entry.policy.knowledge, task.knowledge):
         return f"{name} needs to know more than the level {task.knowledge!r}"
-    if entry.policy.kind == "user":  # Only a step shows whether it understands the task.
-        return prepared.work.make_scorer().first_error(entry)
-    return None
+    # Only a step shows whether a user's code understands the task.
+    return None if entry.policy.is_ours else prepared.work.make_scorer().first_error(entry)
 
 
 def _warn_of_idle(entrants: list[Entrant], tasks: list[Task], plans: list[_Planned]) -> None:

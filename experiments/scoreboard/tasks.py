@@ -9,14 +9,20 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from vcell_env import agents, baselines
 from vcell_env.presets import find_config, preset_names, read_toml
-from vcell_env.settings import Settings, load_settings, with_files_under
+from vcell_env.settings import Settings, with_files_under
 from vcell_env.storage import PathLike
 from vcell_env.validation import Validated, check_name, one_of, unknown_name
 
-from ..comparison.policies import knows_more, split_suffix
+from ..comparison.contest import Contest
+from ..comparison.policies import split_suffix
+from ..results.rows import knows_more
 from ..sweep.manifest import PART_NAME
 
 _FOLDER = "suite"
+MOVES_SCORES = {
+    *("env_id", "config", "settings", "knowledge", "first_seed", "realizations", "cells"),
+    "references",
+}
 
 Tasks = PathLike | Iterable[PathLike]
 
@@ -38,10 +44,12 @@ class Task(Validated):
     references: Annotated[tuple[str, ...], Field(min_length=1)]
     best_known: tuple[str, ...] = ()
     floor: str | None = None
+    is_edited: bool = False
 
     @pydantic.model_validator(mode="after")
     def _check_references(self) -> Self:
-        for name in self.references:
+        # An allocator is not imported here, so that opening a stored run runs no code.
+        for name in (name for name in self.references if ":" not in name):
             check_name("reference", name, baselines.POLICIES)
             if knows_more(baselines.knowledge_of(name), self.knowledge):
                 raise ValueError(f"the reference {name!r} knows more than {self.knowledge!r}")
@@ -50,32 +58,31 @@ class Task(Validated):
     @property
     def id(self) -> str:
         """What a paper cites, as in "paper-v1"."""
-        return f"{self.name}-v{self.version}"
+        return f"{self.name}-v{self.version}{'-edited' * self.is_edited}"
+
+    def contest(self) -> Contest:
+        """What every policy plays."""
+        contest = Contest.load(self.config, env_id=self.env_id, **self.settings)
+        edited = f"This is not the suite's task {self.name}, but an edited file of that name."
+        return contest._replace(caveats=(*contest.caveats, *[edited] * self.is_edited))
 
     def scenario(self) -> Settings:
         """The settings that every policy plays under."""
-        return load_settings(self.config, env_id=self.env_id, **self.settings)
-
-    def at_its_cells(self, spec: Any) -> Any:
-        """`spec`, or if it is a reference with no V of its own, that reference at the task's."""
-        is_bare_reference = isinstance(spec, str) and spec in baselines.POLICIES
-        return f"{spec}@{self.cells}" if is_bare_reference else spec
+        return self.contest().settings
 
     def shipped_agents(self) -> list[str]:
         """Those that were trained for its reward and receiver, and that need no other V."""
-        own, found = self.scenario(), []
-        for name in agents.SHIPPED:
-            agent = agents.describe(name)
-            assert agent.record
-            trained = Settings.parse(agent.record.settings)
-            is_alike = (trained.reward, trained.decoding) == (own.reward, own.decoding)
-            if is_alike and (own.num_cells or not agent.num_cells):
-                found.append(name)
-        return found
+        own, found = self.scenario(), {name: agents.describe(name) for name in agents.SHIPPED}
+        return [
+            name
+            for name, agent in found.items()
+            if agent.was_trained_for(own) and (own.num_cells or not agent.num_cells)
+        ]
 
     def yardsticks(self) -> dict[str, str]:
-        """The policies of `best_known`, by name."""
-        return {split_suffix(spec)[0]: self.at_its_cells(spec) for spec in self.best_known}
+        """The policies that always play and move no score, by name: `best_known` and the floor."""
+        specs = [*self.best_known, *filter(None, [self.floor])]
+        return {split_suffix(spec)[0]: spec for spec in specs}
 
 
 def read_tasks(asked: Tasks | None) -> list[Task]:
@@ -107,4 +114,8 @@ def _read_task(source: PathLike) -> Task:
         task.scenario()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    return task
+    if source in known or task.name.lower() not in known:
+        return task
+    both = task, _read_task(task.name.lower())
+    own, shipped = (each.model_dump(include={"version", *MOVES_SCORES}) for each in both)
+    return task.model_copy(update={"is_edited": own != shipped})

@@ -1,8 +1,5 @@
-"""What a sweep computes, and how it reaches a worker."""
+"""What a sweep computes, here or on a worker."""
 
-import io
-import pickle
-import sys
 import threading
 import time
 import uuid
@@ -11,11 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import cloudpickle
-
-from vcell_env.agents.foreign import is_model
-
 from .records import Results
+from .sending import pack, unpack
 
 SLICE_S = 0.5
 """A task reports once it has worked this long, so that slow results are stored one by one."""
@@ -59,14 +53,7 @@ class Work:
     @cached_property
     def pickled(self) -> bytes:
         """`make_scorer` for a worker."""
-        file = io.BytesIO()
-        try:
-            _Sender(file).dump(self.make_scorer)
-        except Exception as error:  # Pickling can raise anything.
-            raise ValueError(
-                f"a policy cannot be sent to a worker ({error}): run it here, with workers=1"
-            ) from error
-        return file.getvalue()
+        return pack(self.make_scorer)
 
     def scorer(self) -> Any:
         """This process's scorer, which forked workers inherit."""
@@ -99,30 +86,6 @@ def run_task(key: str, make_scorer: Callable[[], Scorer] | bytes, task: Task) ->
 def _scorer(key: str, make: Callable[[], Scorer] | bytes) -> Scorer:
     if getattr(_worker, "key", None) != key:
         vars(_worker).clear()  # The last scorer goes before the next takes its memory.
-        _worker.scorer = (_received(make) if isinstance(make, bytes) else make)()
+        _worker.scorer = (unpack(make) if isinstance(make, bytes) else make)()
         _worker.key = key
     return _worker.scorer
-
-
-def _received(pickled: bytes) -> Callable[[], Scorer]:
-    try:
-        return pickle.loads(pickled)
-    except ImportError as error:
-        raise ValueError(
-            f"a worker cannot load a policy ({error}): install its code where the workers run, "
-            "or run it here, with workers=1"
-        ) from error
-
-
-class _Sender(cloudpickle.Pickler):
-    """Leaves a live model's logger, environment, buffers and optimiser behind."""
-
-    def reducer_override(self, thing: Any) -> Any:
-        if is_model(thing):
-            from vcell_env.agents.foreign.live import portable
-
-            return object.__new__, (type(thing),), vars(portable(thing))
-        optimizers = sys.modules.get("torch.optim")
-        if optimizers and isinstance(thing, optimizers.Optimizer):
-            return type(None), ()
-        return super().reducer_override(thing)

@@ -12,7 +12,7 @@ from scipy import stats
 from vcell_env import VirtualCellEnv, agents, baselines
 from vcell_env.experiments import SuiteResults, suite
 from vcell_env.experiments.arguments import parse_entrant
-from vcell_env.experiments.scoreboard.tasks import read_tasks
+from vcell_env.experiments.scoreboard.tasks import MOVES_SCORES, read_tasks
 
 OUT = Path("out")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -146,10 +146,8 @@ def test_a_task_names_only_what_exists_and_suits_it(task):
 
 def test_the_tasks_are_frozen():
     """A change that can move a score needs a new version of its task, and then a new line here."""
-    moves_scores = {"env_id", "config", "settings", "knowledge", "first_seed", "realizations"}
-    moves_scores |= {"cells", "references"}
     found = {
-        task.id: task.model_dump(mode="json", include=moves_scores) for task in read_tasks(None)
+        task.id: task.model_dump(mode="json", include=MOVES_SCORES) for task in read_tasks(None)
     }
     assert found == json.loads((FIXTURES / "suite_tasks.json").read_text())
 
@@ -159,7 +157,7 @@ def test_the_citys_channels_are_frozen():
     (task,) = read_tasks("city")
     env = VirtualCellEnv(task.scenario())
     env.reset(seed=task.first_seed)
-    assert env.network.gain.sum() == pytest.approx(7.4531533e-06, rel=1e-6)
+    assert env.network.gain.sum() == pytest.approx(6.1241850e-06, rel=1e-6)
 
 
 def test_a_stored_suite_of_format_2_opens_whole_and_its_task_still_runs(no_figures):

@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
-from typing import TYPE_CHECKING, Any
+import copy
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
 import numpy as np
@@ -116,6 +117,22 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
     def power_stage_s(self) -> float:
         """How long the last step took to turn its action into powers."""
         return self.outcome.power_stage_s
+
+    def follow(self, other: Self) -> np.ndarray:
+        """Take on the state of an environment with the same settings, as decision makers know it.
+
+        The channels become `other`'s observed ones, and stay so. Nothing of its future comes along.
+
+        Args:
+            other: It is neither changed nor kept.
+
+        Returns:
+            The simulator's observation.
+        """
+        observation = self.simulator.follow(other.simulator, self.np_random, other.observed_network)
+        known = self.simulator.channels[0].known
+        self._played = other._played and (known, known, copy.deepcopy(other.outcome))
+        return observation[0]
 
     def scene(self) -> "Scene":
         """What `render` draws: the last step, or the idle network just after a reset."""

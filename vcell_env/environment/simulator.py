@@ -150,6 +150,18 @@ class Simulator:
             channels.advance()
         return self._begin_step()
 
+    def follow(self, other: "Simulator", rng: np.random.Generator, network: Network) -> np.ndarray:
+        """Go on from `other`'s step, on `network`. Returns the observation [1, size]."""
+        channels = Channels(self.scenario, rng, network, other.channels[0].known.mean_gain)
+        self.channels, self.steps, self._labels = [channels], other.steps, other._labels.copy()
+        self.radio = Radio.of(self.channels)
+        self.band_weight = other.band_weight.copy()
+        self.objective.start([rng], self.radio.bandwidth_hz)
+        self.objective.follow(other.objective)
+        self.prices.follow(other.prices)
+        self._true = Batch.of([channels.true], self.radio)
+        return self._observe(self._true, stacked([self._affiliate(channels.true)]))
+
     def _begin_step(self) -> np.ndarray:
         """Stack the channels, form the cells from what is known of them, and observe."""
         snapshots = [channels.known for channels in self.channels]

@@ -167,15 +167,21 @@ class Channels:
         scenario: What all episodes share.
         rng: The episode's generator.
         network: Played at every step, in place of the scenario's channels.
+        mean_gain: That network's gains without their fading, if they have any.
     """
 
     def __init__(
-        self, scenario: Scenario, rng: np.random.Generator, network: Network | None = None
+        self,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        network: Network | None = None,
+        mean_gain: np.ndarray | None = None,
     ) -> None:
         self._source: Simulated | Replayed | Refaded
         if network is not None:
             channel = network.channel if scenario.has_phases else None
-            trace = Snapshot(network.gain[None], network.bs_xy, network.user_xy, None, network.gain)
+            mean_gain = network.gain if mean_gain is None else mean_gain.copy()
+            trace = Snapshot(network.gain[None], network.bs_xy, network.user_xy, None, mean_gain)
             if channel is not None:
                 trace = trace._replace(channel=channel[None])
             self._source = Replayed(trace, 0)

@@ -1,5 +1,6 @@
 """What every objective provides, to the simulator and to reports."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -154,6 +155,17 @@ class Objective(ABC):
         Args:
             rates_bps, power_w: [N, U] what the users had and sent in this one.
         """
+
+    def follow(self, other: Any) -> None:
+        """Take on the state of `other`, just after `start`. Its own generators stay.
+
+        Args:
+            other: An objective of the same class and settings, whose future must not come along.
+        """
+        for name, value in vars(other).items():
+            first = value[0] if isinstance(value, list | tuple) and value else value
+            if name != "settings" and not isinstance(first, np.random.Generator):
+                setattr(self, name, copy.deepcopy(value))
 
     def shown(self) -> dict[str, np.ndarray]:
         """What a picture shows of its state.

@@ -107,6 +107,9 @@ class Checked(Objective):
     def advance(self, rates_bps: np.ndarray, power_w: np.ndarray) -> None:
         self._own.advance(rates_bps.copy(), power_w.copy())
 
+    def follow(self, other: Any) -> None:
+        self._own.follow(other._own)
+
     def _name(self, method: str) -> str:
         return f"the objective's {type(self._own).__name__}.{method}"
 

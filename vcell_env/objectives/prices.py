@@ -80,6 +80,10 @@ class Prices:
         self.in_force = self._coming
         self._previous = np.full((count, self._num_bs), -1)
 
+    def follow(self, other: "Prices") -> None:
+        """Take on the prices and the last cells of `other`."""
+        self.in_force, self._previous = dict(other.in_force), other._previous.copy()
+
     def observe(self, views: Views, labels: np.ndarray, home: np.ndarray) -> None:
         """Write what each V would be charged, and the last step's cells.
 

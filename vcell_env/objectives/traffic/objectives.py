@@ -1,5 +1,6 @@
 """The objectives that count packets: goodput and delay."""
 
+import copy
 from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
@@ -93,6 +94,11 @@ class Traffic(Objective):
         q.commit(self._queues, packets, bits, self._arriving, self._step)
         self._averages.advance(bits[q.SERVED_BPS])
         self._begin_step(self._step + 1)
+
+    def follow(self, other: Any) -> None:
+        # The packets that are about to arrive stay its own.
+        self._queues, self._averages = copy.deepcopy((other._queues, other._averages))
+        self._step = other._step
 
     def shown(self) -> dict[str, np.ndarray]:
         return {"queued_packets": self._queues.length.copy()}

@@ -1,0 +1,42 @@
+"""The scenario of a comparison: its settings, the wrapper that its id names, and its caveats."""
+
+from typing import Any, NamedTuple
+
+from vcell_env import SlotWrapper
+from vcell_env.settings import ENV_PRESETS, Config, Settings, load_settings
+from vcell_env.validation import check_name
+
+from ..sweep.runner import noting_warnings
+from .policy import Wrap
+
+_WRAPPED_IDS: dict[str, tuple[str, Wrap]] = {"VirtualCellSlot-v0": ("VirtualCell-v0", SlotWrapper)}
+ENV_IDS = (*ENV_PRESETS, *_WRAPPED_IDS)
+
+
+class Contest(NamedTuple):
+    """What every policy plays.
+
+    Attributes:
+        wrapped_id: The id, if it is that of a wrapper. A user's code then plays in that wrapper.
+        caveats: Sentences that belong beside every score.
+    """
+
+    settings: Settings
+    wrapped_id: str | None = None
+    caveats: tuple[str, ...] = ()
+
+    @classmethod
+    def load(
+        cls, config: Config = None, *, env_id: str = "VirtualCell-v0", **overrides: Any
+    ) -> "Contest":
+        """From the arguments of `gym.make`."""
+        check_name("environment", env_id, ENV_IDS)
+        inner_id, wrap = _WRAPPED_IDS.get(env_id, (env_id, None))
+        with noting_warnings() as caveats:
+            settings = load_settings(config, env_id=inner_id, **overrides)
+        return cls(settings, env_id if wrap else None, tuple(caveats))
+
+    @property
+    def wrap(self) -> Wrap | None:
+        """The wrapper that the id names."""
+        return _WRAPPED_IDS[self.wrapped_id][1] if self.wrapped_id else None

@@ -1,0 +1,182 @@
+"""The environment that keeps the score, and the view of it that a user's policy holds."""
+
+import copy
+import random
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vcell_env import VirtualCellEnv, baselines
+from vcell_env.settings import Settings
+
+WARM_UP_SEED = 0
+_SHARED_GENERATORS = threading.RLock()  # A Dask worker may have several threads.
+
+Decide = Callable[[Any], Any]
+"""From an observation to an action."""
+
+
+class Step(NamedTuple):
+    """What one step earned, and how long its action and then its powers took to find."""
+
+    reward: float
+    info: dict[str, Any]
+    action_s: float
+    power_stage_s: float
+
+
+class Player(NamedTuple):
+    """A user's policy, for one episode.
+
+    Attributes:
+        env: What it steps: its view, in any wrappers that it needs.
+    """
+
+    env: Any
+    decide: Decide
+
+
+class Referee:
+    """Plays episodes in an environment that no user's code ever holds.
+
+    Such code gets a view: a second environment, which follows this one as far as decision makers
+    know it. Only actions pass from the view to the episode.
+
+    Attributes:
+        kept: What policies have made for `env`, to use on every seed.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.env = baselines.env_for(settings)
+        self.kept: dict[Any, Any] = {}
+        self._played: list[Step] = []
+        self._in_play: Any = None  # the view whose steps count
+        self._is_deciding = False
+        self._due_steps = 0
+
+    def play(self, decide: Decide, seed: int, steps: int) -> Iterator[Step]:
+        """The first `steps` steps of `seed`'s episode, for this package's own policies."""
+        observation = self._begin(seed)
+        for _ in range(steps):
+            self._shown_at = time.perf_counter()
+            observation, *_ = self._step(decide(observation))
+            yield self._played[-1]
+
+    @contextmanager
+    def showing(self, owner: str, seed: int) -> Iterator[VirtualCellEnv]:
+        """`owner`'s view at the start of `seed`'s episode, with its generators seeded.
+
+        Until `play_through`, the view is an environment of its own, which may be stepped or reset.
+        """
+        if ("view", owner) not in self.kept:
+            self.kept["view", owner] = self._make_view()
+        self._first, self._seed = self._begin(seed), seed
+        view = self.kept["view", owner]
+        self._restart(view)
+        with _seeded(view, seed):
+            try:
+                yield view
+            finally:
+                self._in_play, self._is_deciding = None, False
+
+    def play_through(self, view: VirtualCellEnv, player: Player, steps: int) -> Iterator[Step]:
+        """The first `steps` steps of what `view` shows. A wrapper may take many of its own."""
+        self._in_play, self._due_steps, reported = view, steps, 0
+        observation, _ = player.env.reset(seed=self._seed)
+        while reported < steps:
+            self._is_deciding = True
+            action = player.decide(observation)
+            self._is_deciding = False
+            observation, *_ = player.env.step(action)
+            yield from self._played[reported:steps]
+            reported = len(self._played)
+
+    def _begin(self, seed: int) -> np.ndarray:
+        self._played = []
+        return self.env.reset(seed=seed)[0]
+
+    def _step(self, action: Any) -> tuple[Any, ...]:
+        action_s = time.perf_counter() - self._shown_at
+        _, reward, _, _, info = result = self.env.step(action)
+        self._played.append(Step(reward, info, action_s, self.env.power_stage_s))
+        return result
+
+    def _restart(self, view: VirtualCellEnv) -> None:
+        # A stream apart from the channels'. The public setter would forget the seed.
+        view._np_random = copy.deepcopy(self.env.np_random).spawn(1)[0]
+        view._np_random_seed = self._seed
+        view.follow(self.env)
+        self._shown_at = time.perf_counter()
+
+    def _counts(self, view: VirtualCellEnv) -> bool:
+        """Whether the view's `reset` or `step` is one of the scored episode."""
+        if view is self._in_play and self._is_deciding:
+            raise RuntimeError("the policy stepped or reset the environment: use a deepcopy of it")
+        return view is self._in_play and len(self._played) < self._due_steps
+
+    def _reset_for(self, view: VirtualCellEnv) -> tuple[np.ndarray, dict[str, Any]]:
+        if self._played:
+            raise RuntimeError("a wrapper of the policy reset the environment within an episode")
+        self._restart(view)
+        return self._first.copy(), {}
+
+    def _step_for(self, view: VirtualCellEnv, action: Any) -> Any:
+        result = copy.deepcopy(self._step(action))  # A wrapper may write to any of it.
+        view.follow(self.env)
+        self._shown_at = time.perf_counter()
+        return result
+
+    def _make_view(self) -> VirtualCellEnv:
+        """Of the scored environment's class. No attribute or copy of it leads back here."""
+        referee, kind = self, type(self.env)
+
+        def reset(view: Any, **keywords: Any) -> Any:
+            return (
+                referee._reset_for(view) if referee._counts(view) else kind.reset(view, **keywords)
+            )
+
+        def step(view: Any, action: Any) -> Any:
+            return (referee._step_for if referee._counts(view) else kind.step)(view, action)
+
+        def set_prices(view: Any, **prices: float) -> None:
+            kind.set_prices(view, **prices)
+            warnings.warn(
+                "a policy called set_prices: it is scored at the scenario's", stacklevel=2
+            )
+
+        members = {"reset": reset, "step": step, "set_prices": set_prices}
+        members |= {"network": kind.observed_network, "__module__": __name__}
+        members |= {"__reduce_ex__": lambda view, _: (object.__new__, (kind,), vars(view))}
+        with said_already():
+            return type(kind.__name__, (kind,), members)(self.env.settings)
+
+
+def said_already() -> warnings.catch_warnings:
+    """For further environments of a scenario, whose warnings the first one has raised."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)
+
+
+@contextmanager
+def _seeded(env: VirtualCellEnv, seed: int) -> Iterator[None]:
+    """Seed the shared generators that a user's policy may draw on, and put them back after."""
+    # Not the seed itself, whose stream the channels are drawn from.
+    own_seed = int(np.random.SeedSequence([seed, 1]).generate_state(1)[0])
+    generators: list[tuple[Any, Any, Any]] = [
+        (random.getstate, random.seed, random.setstate),
+        (np.random.get_state, np.random.seed, np.random.set_state),
+    ]
+    if torch := sys.modules.get("torch"):
+        own = torch.default_generator
+        generators.append((own.get_state, own.manual_seed, own.set_state))
+    env.action_space.seed(own_seed)
+    with _SHARED_GENERATORS, ExitStack() as restoring:
+        for get_state, reseed, set_state in generators:
+            restoring.callback(set_state, get_state())
+            reseed(own_seed)
+        yield
