@@ -114,7 +114,8 @@ def _notes(table: Table, caveats: Sequence[Caveat]) -> list[str]:
 
 def _changed_settings(manifest: Manifest) -> dict[str, Any]:
     """The settings that are not the paper's, but for the sizes and a varied one."""
-    usual, shown_elsewhere = Settings().to_json(), (*_SIZES, *manifest.options.get("vary", ()))
+    varied = (name.partition(".")[0] for name in manifest.options.get("vary", ()))
+    usual, shown_elsewhere = Settings().to_json(), (*_SIZES, *varied)
     return {
         name: Path(value).name if name.endswith("_file") else value
         for name, value in manifest.settings.items()

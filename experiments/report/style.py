@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -39,14 +40,15 @@ _COLORS = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#332288", "#999933"),
     *("#882255", "#663300", "#44AA99", "#AA4499", "#225522", "#EE3377"),
 )
-_MARKERS = "os^vDPXph<>dH"  # One fewer than the colours, so that 182 looks differ.
+_MARKERS = "os^vDPX<>dp"  # 11 shapes and 14 colours: a pair comes again after 154.
 _DASHES = ("-", (0, (4, 3)), (0, (1, 2)), (0, (2, 5)))
 _PAPERS_NAMES = {
-    **{name: name.upper() for name in ("uc", "bsc", "msrm", "wmmse", "fp")},
+    **{name: name.upper() for name in ("uc", "bsc", "msrm", "wmmse", "fp", "fpc")},
     **{"continuous": "Continuous", "minimax": "Minimax"},
     **{"kmeans": "K-means", "spectral": "Spectral"},
 }
 _MOST_MARKERS = 20
+_MOST_CURVES_WITH_EVERY_BAR = 5
 _TOUCHING = 0.008  # of the plot's height: about a line's width
 _LONGEST_LABEL = 40
 _HEIGHT_PER_ENTRY_IN = 0.21
@@ -110,14 +112,14 @@ def plot_curves(axes: Axes, curves: Sequence[Curve], joined: bool = True) -> Non
     """Each curve's estimates with bars for their intervals, on a line if they are `joined`.
 
     So that none hides another, each is shifted sideways by a little, and a line that runs on top
-    of others is dashed.
+    of others is dashed. Of many lines, each has its bar at one point only.
     """
     values = [{x: each.value for x, each in curve.estimates.items()} for curve in curves]
     finite = [y for curve in values for y in curve.values() if math.isfinite(y)] or [0.0]
     touching = _TOUCHING * (max(finite) - min(finite))
     most_points = max(map(len, values), default=1)
     stride = math.ceil(most_points / _MOST_MARKERS) or 1
-    step_pt = min(2.5 if joined else 9, (130 if joined else 220) / (most_points * len(curves) or 1))
+    step_pt = min(2 if joined else 9, (130 if joined else 220) / (most_points * len(curves) or 1))
     for place, (label, look, estimates) in enumerate(curves):
         x = np.array(list(estimates))
         value, low, high = np.array(list(estimates.values())).reshape(-1, 3).T
@@ -129,7 +131,11 @@ def plot_curves(axes: Axes, curves: Sequence[Curve], joined: bool = True) -> Non
             line |= {"linestyle": "", "markersize": 5.5}
         elif covered := sum(_covers(values[place], each, touching) for each in values[:place]):
             line |= {"linestyle": _DASHES[min(covered, len(_DASHES) - 1)]}
-        bars = axes.vlines(x[marked], low[marked], high[marked], look.color, linewidth=0.7)
+        barred: slice | np.ndarray = marked
+        if joined and len(curves) > _MOST_CURVES_WITH_EVERY_BAR:
+            known = np.flatnonzero(high > low)
+            barred = known[place * len(known) // len(curves) :][:1]
+        bars = axes.vlines(x[barred], low[barred], high[barred], look.color, linewidth=0.8)
         for artist in (*axes.plot(x, value, **line), bars):
             artist.set_transform(axes.transData + shift)
     if not joined:
@@ -139,8 +145,8 @@ def plot_curves(axes: Axes, curves: Sequence[Curve], joined: bool = True) -> Non
 
 def _covers(curve: Mapping[Any, float], other: Mapping[Any, float], touching: float) -> bool:
     """Whether the two run together for a good part of their way."""
-    close = sum(abs(y - other.get(x, math.nan)) <= touching for x, y in curve.items())
-    return close >= max(2, len(curve) / 3)
+    close = [abs(y - other.get(x, math.nan)) <= touching for x, y in curve.items()]
+    return sum(map(all, pairwise(close))) >= max(1, len(curve) / 4)
 
 
 def level_line(axes: Axes, level: float, is_upright: bool = False) -> None:

@@ -65,6 +65,14 @@ def test_values_are_compared_in_pairs_and_categories_are_points(run, drawings):
         varied.ratio("bsc", "kmeans")
 
 
+def test_among_numbers_none_is_a_point_apart(run, drawings):
+    varied = run("bsc@2", vary={"max_sinr_db": [None, 30, 10]})
+    (axes,) = drawings["varied_reward"]().axes
+    means = [varied.comparisons[value].rewards["bsc", 2].mean() for value in (10, 30, None)]
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), np.insert(means, 2, np.nan))
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["none", "30", "10"]
+
+
 def test_a_name_stands_for_the_policys_best_row_at_each_value(run):
     varied = run("bsc", vary={"num_cells": [1, 4]})
     one, four = (varied.comparisons[v].rewards["bsc", v].mean() for v in (1, 4))

@@ -1,15 +1,22 @@
-"""Which rows of the comparisons of a varied setting make up one curve."""
+"""The curves of a varied setting: which rows make up each, and where its values lie."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from ...results.caveats import INCOMPLETE
 from ...results.rows import Row
-from ..style import Look, papers_name, short_label
+from ...results.variation import value_text
+from ...statistics import Estimate
+from ..style import Curve, Look, papers_name, plot_curves, short_label
 from .looks import look_of
 from .standings import Standings
 
 _MOST_CURVES_OF_A_POLICY = 3
+_LOGARITHMIC_SPAN = 50
+_MOST_TICKS = 9
 
 
 class Series(NamedTuple):
@@ -56,6 +63,34 @@ def series_of(standings: Sequence[Standings], every_row: bool = False) -> list[S
             cells = str(row).removeprefix(name)
             series.append(Series(label, cells, look_of(s, row, variant), places))
     return series
+
+
+def plot_against(axes: Axes, values: Sequence[Any], curves: Sequence[Curve]) -> None:
+    """Plot `curves`, whose estimates are by the place of a value in `values`.
+
+    Numbers are joined by lines, and categories are points. Among numbers, None is a point apart.
+    """
+    numbers = sorted(value for value in values if type(value) in (int, float))
+    if len(numbers) < 2 or len(numbers) + (None in values) < len(values):
+        plot_curves(axes, curves, joined=False)
+        names = [short_label(papers_name(value_text(value))) for value in values]
+        axes.set_xticks(range(len(names)), names)
+        return
+    low, high = numbers[0], numbers[-1]
+    is_logarithmic = 0 < _LOGARITHMIC_SPAN * low <= high
+    apart = high * (high / low) ** 0.25 if is_logarithmic else high + (high - low) / 4
+    x = [apart if value is None else value for value in values]
+    gap = {(high + apart) / 2: Estimate()} if None in values else {}
+    placed = [{x[at]: each for at, each in curve.estimates.items()} | gap for curve in curves]
+    pairs = zip(curves, placed, strict=True)
+    plot_curves(axes, [curve._replace(estimates=dict(sorted(at.items()))) for curve, at in pairs])
+    if is_logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    if len(values) <= _MOST_TICKS or None in values:
+        axes.set_xticks(x)
+    number_text = EngFormatter(sep="").format_data if high >= 1e4 else "{:g}".format
+    axes.xaxis.set_major_formatter(lambda at, _: "none" if gap and at == apart else number_text(at))
 
 
 def _is_many(rows: frozenset[Row]) -> bool:

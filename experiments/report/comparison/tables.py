@@ -22,7 +22,7 @@ def ranking_table(s: Standings, rows: Sequence[Row]) -> Table:
         columns[f"Difference from {s.best_name}"] = partial(s.difference_text, other=s.best)
     columns |= _advantages(s)
     note = "Intervals are 95%, and paired by seed for differences and ratios."
-    if any(s.results.rival_of(row) not in (None, s.best) for row in rows):
+    if any(s.results.rival_of(row) not in (None, s.best) for row in rows if row in s.contenders):
         columns["Meets"] = lambda row: _short(s, s.results.rival_of(row))
         columns[f"{s.relation} it"] = lambda row: s.advantage_text(row, s.results.rival_of(row))
         note += f" {meeting_note(s)}"

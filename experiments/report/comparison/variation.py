@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullLocator
 
 from vcell_env.network import Shape
 
@@ -15,14 +13,12 @@ from ...results.variation import Variation, value_text
 from ...statistics import Estimate, paired_difference, paired_ratio
 from ..measures import FAIRNESS, SUM_RATE, Measure, reward_note
 from ..page import Line, Page, print_tables
-from ..style import Curve, legend, level_line, new_figure, papers_name, plot_curves, short_label
+from ..style import Curve, legend, level_line, new_figure, short_label
 from ..table import MISSING, Table, format_interval
-from .series import Series, series_of
+from .series import Series, plot_against, series_of
 from .standings import Standings
 from .tables import meeting_note, result_lines
 
-_LOGARITHMIC_SPAN = 50
-_MOST_TICKS = 9
 _REWARD = Measure("reward", "Reward", style=".3f")
 
 
@@ -48,7 +44,6 @@ class _Varied:
         self.values: list[Any] = list(variation.comparisons)
         self.against = self.values.index(variation.against)
         self.series = series_of(standings)
-        self.is_numeric = all(type(value) in (int, float) for value in self.values)
         scores = sorted((s.score for s in standings), key=lambda each: each.style)
         self.score = scores[-1] if len({each.title for each in scores}) == 1 else _REWARD
         has_one_objective = len({s.reward.objective for s in standings}) == 1
@@ -96,20 +91,22 @@ class _Varied:
         return Table(header, lines, 2, f"Against {base}", note)
 
     def figure(self, section: _Section) -> Figure | None:
-        """Each curve of `section` against the setting. Categories are points."""
+        """Each curve of `section` against the setting."""
         if not self.series:
             return None
-        x = self.values if self.is_numeric else range(len(self.values))
         figure, axes = new_figure()
-        curves = []
-        for each in self.series:
-            points = sorted((x[place], section.estimate(each, place)) for place in each.rows)
-            curves.append(Curve(each.legend_name(self.standings), each.look, dict(points)))
-        plot_curves(axes, curves, joined=self.is_numeric)
+        curves = [
+            Curve(
+                each.legend_name(self.standings),
+                each.look,
+                {place: section.estimate(each, place) for place in each.rows},
+            )
+            for each in self.series
+        ]
+        plot_against(axes, self.values, curves)
         if section.level is not None:
             level_line(axes, section.level)
         axes.set(xlabel=self.setting, ylabel=section.label)
-        self._ticks(axes)
         legend(axes)
         return figure
 
@@ -165,18 +162,6 @@ class _Varied:
         if self.against not in series.rows:
             return Estimate()
         return paired_ratio(*self._pair(series, place))
-
-    def _ticks(self, axes: Axes) -> None:
-        if not self.is_numeric:
-            names = [short_label(papers_name(value_text(value))) for value in self.values]
-            axes.set_xticks(range(len(names)), names)
-            return
-        if 0 < _LOGARITHMIC_SPAN * min(self.values) <= max(self.values):
-            axes.set_xscale("log")
-            axes.xaxis.set_minor_locator(NullLocator())
-        if len(self.values) <= _MOST_TICKS:
-            axes.set_xticks(self.values)
-        axes.xaxis.set_major_formatter(EngFormatter(sep="") if max(self.values) >= 1e4 else "{x:g}")
 
 
 def write_variation_report(
