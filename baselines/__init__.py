@@ -14,6 +14,7 @@ from .policy import make_policy
 from .schemes import POLICIES, action_mode_of, knowledge_of
 from .schemes import chooses_cells as chooses_cells
 from .schemes import default_references as default_references
+from .schemes import ignores_cap as ignores_cap
 from .schemes import references_for as references_for
 from .schemes import yardstick_for as yardstick_for
 from .separate import PAPER_SCHEMES

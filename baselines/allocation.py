@@ -1,7 +1,7 @@
 """Reference policies as functions of a `Network`, without an environment."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from vcell_env.cells import (
 )
 from vcell_env.knowledge import Knowledge, Situation
 from vcell_env.network import Batch, Network, real_array
-from vcell_env.power import SOLVERS, band_weights, to_levels, to_snr
+from vcell_env.power import SOLVERS, band_weights, linear_cap, to_levels, to_snr
 from vcell_env.receivers import RECEIVERS, make_receiver
 from vcell_env.settings import Settings
 from vcell_env.validation import check_name, check_whole
@@ -66,6 +66,8 @@ def allocate(
     seed: int = 0,
     decoding: str = "separate",
     bs_cell: ArrayLike | None = None,
+    max_sinr_db: float | None = None,
+    coherence_symbols: int | None = None,
 ) -> Allocation:
     """Form `num_cells` virtual cells and let `policy` allocate channels and powers.
 
@@ -79,11 +81,13 @@ def allocate(
         weights: [U], to maximise a weighted sum rate. A user of weight 0 is silent.
         seed: For `random` and `search`.
         bs_cell: [B] a label for each BS: any partition, in place of `num_cells` and `clustering`.
+        max_sinr_db, coherence_symbols: As the settings. The rates obey them, whatever the policy.
 
     Returns:
         The powers, and the rates that they give.
     """
-    return Allocator(network, solver, allowed, weights, seed, decoding).allocate(
+    limits = max_sinr_db, coherence_symbols
+    return Allocator(network, solver, allowed, weights, seed, decoding, *limits).allocate(
         policy, num_cells, affiliation, clustering, spectral_sigma_m, bs_cell
     )
 
@@ -92,7 +96,8 @@ class Allocator:
     """`allocate` for many policies and partitions of one network, sharing the solved cells.
 
     Args:
-        network, solver, allowed, weights, seed, decoding: As for the function `allocate`.
+        network, solver, allowed, weights, seed, decoding, max_sinr_db, coherence_symbols: As for
+            the function `allocate`.
     """
 
     def __init__(
@@ -103,13 +108,24 @@ class Allocator:
         weights: ArrayLike | None = None,
         seed: int = 0,
         decoding: str = "separate",
+        max_sinr_db: float | None = None,
+        coherence_symbols: int | None = None,
     ) -> None:
         if not isinstance(network, Network):
             raise ValueError(f"network must be a Network, not {type(network).__name__}")
         check_name("solver", solver, SOLVERS)
         check_whole("seed", seed, 0)
         check_name("decoding", decoding, RECEIVERS)
-        self._network, self._settings = network, _settings_with(solver=solver, decoding=decoding)
+        linear_cap(max_sinr_db)  # refuses what is no number
+        if coherence_symbols is not None:
+            check_whole("coherence_symbols", coherence_symbols, 1)
+        self._network = network
+        self._settings = _settings_with(
+            solver=solver,
+            decoding=decoding,
+            max_sinr_db=max_sinr_db,
+            coherence_symbols=coherence_symbols,
+        )
         self._receiver, self._true = make_receiver(self._settings), Batch.of_network(network)
         self._receiver.check_channels(network.num_antennas, network.channel is not None)
         self._weights, radio = _checked_weights(weights, network.num_users), self._true.radio
@@ -175,8 +191,8 @@ class Allocator:
         return Allocation(power_w, links.copy(), rates_bps, bs_cell, user_cell)
 
 
-@cache
-def _settings_with(**stated: str) -> Settings:
+@lru_cache
+def _settings_with(**stated: str | float | None) -> Settings:
     return Settings.parse(stated)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from vcell_env.jit import kernel
 from vcell_env.knowledge import Views
 from vcell_env.network import Network
-from vcell_env.power import Solver, keep_best_links, solve_cell
+from vcell_env.power import Solver, keep_best_links, linear_cap, solve_cell
 from vcell_env.settings import Settings
 
 
@@ -21,6 +21,8 @@ class Observed(NamedTuple):
     network: Callable[[], Network]  # makes the whole network in watts, for a user's allocator
     # [U] also of users with nothing to send; only a scheme that knows the network is told
     user_cell: np.ndarray = np.empty(0, np.int64)
+    # From all users' pre-logs [U] to the objective's `observed_worth`, in an environment
+    worth: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 class Phases(NamedTuple):
@@ -37,6 +39,7 @@ class Cell(NamedTuple):
     allowed: np.ndarray  # [U, B, K] the links that it may use; none has a zero gain or weight
     user_weight: np.ndarray  # [U]
     band_weight: np.ndarray  # [K]
+    pre_log: np.ndarray  # [U] the part of a rate that the pilots leave
     solver: Solver
     seed: int
     users: np.ndarray  # [U] their indices in the network
@@ -52,6 +55,11 @@ class Cell(NamedTuple):
     def leakage(self) -> np.ndarray:
         """Each user's summed SNR [U, K] at the BSs outside the cell, as far as it is known."""
         return self.outside_snr.sum(axis=1)
+
+    @property
+    def max_sinr(self) -> float:
+        """The receiver's cap, which is infinite if it has none."""
+        return linear_cap(self.observed.settings.max_sinr_db)
 
 
 class Plan(NamedTuple):
@@ -71,6 +79,18 @@ class Assessment(NamedTuple):
 
 CONVERGED = Solver(max_sweeps=2, power_tolerance=0.0, max_updates=20_000, rate_tolerance=1e-8)
 """The power stage's stopping rule for the references that finish with it."""
+
+
+def after_pilots(solve: Callable[[Cell], Plan], cell: Cell) -> Plan:
+    """`solve` with each weight times its pre-log. Users who are left nothing stay silent."""
+    if (cell.pre_log == 1).all():
+        return solve(cell)
+    allowed = cell.allowed & (cell.pre_log > 0)[:, None, None]
+    if not allowed.any():
+        return Plan(allowed, np.zeros(allowed.shape))
+    # A silent user keeps a weight, since solvers divide by weights.
+    left = np.where(cell.pre_log > 0, cell.pre_log, cell.pre_log.max())
+    return solve(cell._replace(allowed=allowed, user_weight=cell.user_weight * left))
 
 
 def staged(cell: Cell, links: np.ndarray, start: np.ndarray | None = None) -> Plan:

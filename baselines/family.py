@@ -1,6 +1,7 @@
 """What the registry holds: schemes, in families that each suit some settings."""
 
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from vcell_env.settings import Settings
@@ -21,12 +22,14 @@ class Scheme(NamedTuple):
         exact_modes: The action modes that can express its answer; reports use the first.
         knowledge: One of `KNOWLEDGE_LEVELS`. The planner shows it no more.
         is_rival: Whether agents are held against it. Floors and yardsticks are not.
+        knows_cap: Whether it plans for `max_sinr_db`.
     """
 
     solve: Callable[[Cell], Plan]
     exact_modes: tuple[str, ...] = ("links",)
     knowledge: str = "cell"
     is_rival: bool = True
+    knows_cap: bool = False
 
 
 class Family(NamedTuple):
@@ -37,12 +40,14 @@ class Family(NamedTuple):
         schemes: By name. Families that share a name agree on its knowledge and first mode.
         defaults: What a comparison shows when no reference is named.
         yardstick: The scheme that stands for the best known, if there is one.
+        excludes: The value that some other settings must not have.
     """
 
-    requires: Mapping[str, tuple[str, ...]]
+    requires: Mapping[str, tuple[str | None, ...]]
     schemes: dict[str, Scheme]
     defaults: tuple[str, ...]
     yardstick: str | None = None
+    excludes: Mapping[str, int | None] = MappingProxyType({})
 
     def unmet(self, settings: Settings) -> list[str]:
         """Each requirement that `settings` fails, in words."""
@@ -50,4 +55,8 @@ class Family(NamedTuple):
             f"{name}={' or '.join(map(repr, values))}, not {getattr(settings, name)!r}"
             for name, values in self.requires.items()
             if getattr(settings, name) not in values
+        ] + [
+            f"a {name} other than {value}"
+            for name, value in self.excludes.items()
+            if getattr(settings, name) == value
         ]

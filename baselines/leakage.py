@@ -39,8 +39,12 @@ def leakage_aware(cell: Cell, guess: Guess = TUNED) -> Plan:
     """What is best for the cell and its stand-ins. One that can disturb nobody has none."""
     if not disturbs_others(cell):
         return better_of_uc_and_fp(cell)
-    num_users, num_bs, _ = cell.snr.shape
-    plan, own = better_of_uc_and_fp(_with_stand_ins(cell, guess)), np.s_[:num_users, :num_bs]
+    return own_part(cell, better_of_uc_and_fp(with_stand_ins(cell, guess)))
+
+
+def own_part(cell: Cell, plan: Plan) -> Plan:
+    """The `plan` of `with_stand_ins`, without them."""
+    own = np.s_[: len(cell.users), : len(cell.bss)]
     return Plan(plan.links[own], plan.share[own])
 
 
@@ -52,7 +56,12 @@ def disturbs_others(cell: Cell) -> bool:
 def stand_in_weight(cell: Cell, guess: Guess, num_antennas: int = 1) -> float:
     """The weight of a stand-in. It is lower if there are too few users for all the antennas."""
     busy = min(cell.outside_users / (cell.outside_snr.shape[1] * num_antennas), 1.0)
-    return guess.stand_in_weight * busy * cell.user_weight.mean()
+    weight = guess.stand_in_weight * busy * cell.user_weight.mean()
+    symbols = cell.observed.settings.coherence_symbols
+    if symbols is None or symbols <= len(cell.users):
+        return weight
+    # Its cell is taken to need as many pilots as this one, if so many users are left.
+    return weight * (1 - min(len(cell.users), cell.outside_users) / symbols) / cell.pre_log[0]
 
 
 def assumed_floor(leakage: np.ndarray, guess: Guess) -> float:
@@ -71,7 +80,7 @@ def loudest_outside(outside_snr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _with_stand_ins(cell: Cell, guess: Guess) -> Cell:
+def with_stand_ins(cell: Cell, guess: Guess) -> Cell:
     """The cell with one more user and BS for each outside BS. A stand-in disturbs nobody."""
     num_users, num_bs, num_bands = cell.snr.shape
     _, lumped_snr = loudest_outside(cell.outside_snr)

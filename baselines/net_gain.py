@@ -29,7 +29,7 @@ def best_net_gain(kind: type[Pass], network: Cell) -> Plan:
         rank_candidates(merit(network)[None], bs_cell, user_cell, settings.candidates)[0],
         make_receiver(settings),
         bandwidth_hz,
-        weighted_worth(network.user_weight, len(bandwidth_hz)),
+        weighted_worth(network.user_weight, len(bandwidth_hz)) * network.pre_log[:, None],
     )
     while not each.is_over:
         each.choose(kind.best_net_gain(each.observe()[None], settings.candidates)[0])

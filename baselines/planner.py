@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vcell_env.power import SOLVERS
+from vcell_env.receivers import pre_log
 
 from .cell import Cell, Observed, Phases, Plan
 from .family import Scheme
@@ -80,6 +81,7 @@ class Planner:
         whole = self._cell(users, np.arange(len(bs_cell)), knows_leakage=False)
         return whole._replace(
             allowed=whole.allowed & (user_cell[users, None] == bs_cell)[:, :, None],
+            pre_log=pre_log(user_cell, self._observed.settings.coherence_symbols)[users],
             user_cell=user_cell[users],
             bs_cell=bs_cell,
             observed=self._observed._replace(user_cell=user_cell),
@@ -102,6 +104,8 @@ class Planner:
             allowed=allowed,
             user_weight=self._user_weight[users],
             band_weight=self._band_weight,
+            # A cell alone is not told of its users with nothing to send.
+            pre_log=pre_log(np.zeros_like(users), self._observed.settings.coherence_symbols),
             solver=SOLVERS[self._observed.settings.solver],
             seed=self._seed,
             users=users,

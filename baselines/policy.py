@@ -11,7 +11,7 @@ from vcell_env.knowledge import Knowledge, Situation, Views
 from vcell_env.network import Network, Scenario
 from vcell_env.objectives import observed_charges
 from vcell_env.power import band_weights
-from vcell_env.slots import WRAPPER_NAME
+from vcell_env.slots import WRAPPER_NAME, observed_worth
 from vcell_env.validation import check_whole
 from vcell_env.wrapping import signature_of
 
@@ -123,11 +123,14 @@ class ReferencePolicy:
         radio = simulator.fixed_radio
         views = self.layout.views(observation[None])
         network = partial(self._network, known, radio)
+        worth = partial(
+            observed_worth, simulator.objective, views, radio.bandwidth_hz, radio.max_power_w
+        )
         planner = Planner(
             known.snr[0],
             known.user_weights()[0] if weights is None else weights,
             band_weights(radio.bandwidth_hz),
-            Observed(simulator.settings, views, radio.bandwidth_hz, network),
+            Observed(simulator.settings, views, radio.bandwidth_hz, network, worth=worth),
             self._seed,
             channel=None if known.channel is None else known.channel[0],
         )

@@ -3,13 +3,15 @@
 from vcell_env.settings import CLUSTER_ID, Settings
 from vcell_env.validation import check_name
 
-from . import joint, separate, traffic
+from . import capped, joint, separate, traffic
 from .clustering import CLIMBERS, CLUSTER_POLICIES, HIERARCHIES
 from .family import KNOWLEDGE_LEVELS, Family, Scheme
 from .own import OwnReference, Reference, as_reference
 
 FAMILIES = (
     separate.FAMILY,  # first, so that the released names keep their places
+    capped.FAMILY,
+    capped.STALE_FAMILY,
     joint.FAMILY,
     traffic.FAMILY,
 )
@@ -73,6 +75,22 @@ def knowledge_of(name: Reference) -> str:
         One of `KNOWLEDGE_LEVELS`.
     """
     return "network" if _only_clusters(name) else _any_version(name).knowledge
+
+
+def ignores_cap(name: Reference, settings: Settings) -> bool:
+    """Whether `settings` cap the SINR, and one of our references plans as if they did not.
+
+    Args:
+        name: A reference that suits `settings`. Of a user's allocator we cannot tell.
+        settings: The task's. Where a policy chooses the cells, their `scheme` is meant.
+
+    Returns:
+        True if a report should say so.
+    """
+    planner = settings.scheme if settings.chooses_partition else name
+    if settings.max_sinr_db is None or isinstance(as_reference(planner), OwnReference):
+        return False
+    return not scheme_for(planner, settings).knows_cap
 
 
 def references_for(settings: Settings, level: str) -> tuple[str, ...]:

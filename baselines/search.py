@@ -18,16 +18,20 @@ MAX_KICKS = 3  # BSs changed by one perturbation
 SHARING_BANDS = 8  # More bands than this get more perturbations.
 
 
+def neighbourhoods(snr: np.ndarray, best_user: np.ndarray, size: int) -> np.ndarray:
+    """[B, size] BSs around each. Two are near if one's `best_user` [B, K] is loud at the other."""
+    loudness = snr[best_user, :, np.arange(snr.shape[2])].sum(axis=1)
+    loudness /= loudness.diagonal() + 1
+    return np.sort(np.argsort(-loudness - loudness.T, axis=1)[:, :size], axis=1)
+
+
 def search(cell: Cell) -> Plan:
     """Search with an equal budget per band, then with what users have left. Never below UC."""
     num_users, num_bs, num_bands = cell.snr.shape
     everyone = np.zeros((1, num_bs), np.int64), np.zeros((1, num_users), np.int64)
     candidates = rank_candidates(merit(cell)[None], *everyone, CANDIDATES)[0]
     tries = int(PERTURBATIONS * max(num_bs / AREA_BS, 1) / min(num_bands, SHARING_BANDS))
-    # Two BSs are neighbours if the best user of either is loud at the other.
-    loudness = cell.snr[candidates[:, :, 0], :, np.arange(num_bands)].sum(axis=1)
-    loudness /= loudness.diagonal() + 1
-    areas = np.sort(np.argsort(-loudness - loudness.T, axis=1)[:, :AREA_BS], axis=1)
+    areas = neighbourhoods(cell.snr, candidates[:, :, 0], AREA_BS)
     rng = np.random.default_rng(cell.seed)
     best = uc(cell._replace(solver=SOLVERS["fast"]))
     share = np.zeros(cell.snr.shape)

@@ -5,6 +5,7 @@ from functools import partial
 from vcell_env.slots import PowerPass, SchedulePass
 
 from . import floors, paper
+from .cell import after_pilots
 from .coordinated import better_of_uc_and_fp
 from .family import Family, Scheme
 from .fractional import fractional_programming
@@ -28,14 +29,18 @@ FAMILY = Family(
         "wmmse": Scheme(wmmse, _OWN_POWERS),
         "fp": Scheme(fractional_programming, _OWN_POWERS),
         "full_power": Scheme(floors.full_power, _OWN_POWERS, is_rival=False),
-        "search": Scheme(search, _OWN_POWERS, "network", is_rival=False),
+        "search": Scheme(partial(after_pilots, search), _OWN_POWERS, "network", is_rival=False),
         "random": Scheme(floors.random, is_rival=False),
         "strongest": Scheme(floors.strongest, ("links", "schedule"), is_rival=False),
         "fpc": Scheme(fractional_power_control, _OWN_POWERS),
-        "leakage": Scheme(leakage_aware, _OWN_POWERS, "leakage"),
-        "coordinated": Scheme(better_of_uc_and_fp, _OWN_POWERS, "network"),
-        "net_gain": Scheme(partial(best_net_gain, SchedulePass), ("links", "schedule"), "network"),
-        "net_gain_power": Scheme(partial(best_net_gain, PowerPass), _OWN_POWERS, "network"),
+        "leakage": Scheme(partial(after_pilots, leakage_aware), _OWN_POWERS, "leakage"),
+        "coordinated": Scheme(partial(after_pilots, better_of_uc_and_fp), _OWN_POWERS, "network"),
+        "net_gain": Scheme(
+            partial(best_net_gain, SchedulePass), ("links", "schedule"), "network", knows_cap=True
+        ),
+        "net_gain_power": Scheme(
+            partial(best_net_gain, PowerPass), _OWN_POWERS, "network", knows_cap=True
+        ),
     },
     defaults=PAPER_SCHEMES,
     yardstick="search",

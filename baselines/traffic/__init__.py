@@ -11,7 +11,7 @@ from .rules import RULES, follow
 FAMILY = Family(
     requires={"objective": TRAFFIC_OBJECTIVES, "decoding": ("separate",)},
     schemes={
-        name: Scheme(partial(follow, rule), ("allocation",), knowledge="network")
+        name: Scheme(partial(follow, rule), ("allocation",), knowledge="network", knows_cap=True)
         for name, rule in RULES.items()
     },
     defaults=tuple(RULES),

@@ -10,6 +10,7 @@ from vcell_env.environment import find_simulator
 from vcell_env.knowledge import Knowledge, Situation
 from vcell_env.network import real_array
 from vcell_env.objectives import queue_units
+from vcell_env.receivers import pre_log
 from vcell_env.settings import Settings
 from vcell_env.wrapping import Signature
 
@@ -57,16 +58,17 @@ class PriorityScheduler:
         simulator = self.simulator
         at = Situation(known, *known.cells(np.full(len(log_weights), self.num_cells)))
         unit_bits, _ = queue_units(simulator.settings)
-        radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
-        band_bits = radio.bandwidth_hz * simulator.settings.step_s
+        band_bits = simulator.fixed_radio.bandwidth_hz * simulator.settings.step_s
         weights, in_cell = np.exp(log_weights, dtype=np.float64), at.in_cell()
+        left = pre_log(at.user_cell, simulator.settings.coherence_symbols)
         share = np.zeros(known.snr.shape)
         for n, backlog_bits in enumerate(known.user_weights() * unit_bits):
             if len(users := backlog_bits.nonzero()[0]):
                 snr = known.snr[n, users]
                 allowed = (snr > 0) & in_cell[n, users]
+                limits = left[n, users], simulator.receiver.max_sinr
                 share[n, users] = schedule(
-                    snr, allowed, weights[n, users], backlog_bits[users], band_bits
+                    snr, allowed, weights[n, users], backlog_bits[users], band_bits, *limits
                 )
         return simulator.mode.nearest(share > 0, share, at)
 

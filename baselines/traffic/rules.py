@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vcell_env.objectives import Waiting, observed_queues
+from vcell_env.power import linear_cap
 from vcell_env.settings import Settings
 
 from ..cell import Cell, Plan
-from .scheduler import FIRST_POWER, schedule
+from ..visits import FIRST_POWER
+from .scheduler import schedule
 
 
 class Backlog(NamedTuple):
@@ -19,6 +21,7 @@ class Backlog(NamedTuple):
     snr: np.ndarray  # [U, B, K] at the full budget
     band_bits: np.ndarray  # [K] what 1 bit/s/Hz carries in a step
     settings: Settings
+    pre_log: np.ndarray | float = 1.0  # [U] the part of that which the pilots leave
 
 
 Rule = Callable[[Backlog], np.ndarray]
@@ -78,7 +81,9 @@ def index(users: Backlog, exponents: Exponents = INDEX_EXPONENTS) -> np.ndarray:
     """
     queues = users.queues
     steps_left = queues.steps_left if users.settings.deadline_steps else 1.0
-    efficiency = np.maximum(likely_efficiency(users.snr).mean(axis=1), LEAST_EFFICIENCY)
+    cap_bits = np.log2(1 + linear_cap(users.settings.max_sinr_db))
+    likely = np.minimum(likely_efficiency(users.snr), cap_bits).mean(axis=1) * users.pre_log
+    efficiency = np.maximum(likely, LEAST_EFFICIENCY)
     strain = queues.head_left_bits / (efficiency * users.band_bits.sum() * steps_left)
     return (
         steps_left**exponents.steps_left
@@ -119,7 +124,9 @@ def follow(rule: Rule, cell: Cell) -> Plan:
     settings, views = cell.observed.settings, cell.observed.views
     queues = Waiting(*(field[0, cell.users] for field in observed_queues(settings, views)))
     band_bits = cell.observed.bandwidth_hz * settings.step_s
-    weight = rule(Backlog(queues, cell.snr, band_bits, settings))
+    weight = rule(Backlog(queues, cell.snr, band_bits, settings, cell.pre_log))
     snr, allowed = np.ascontiguousarray(cell.snr), np.ascontiguousarray(cell.allowed)
-    share = schedule(snr, allowed, weight, queues.backlog_bits, band_bits)
+    share = schedule(
+        snr, allowed, weight, queues.backlog_bits, band_bits, cell.pre_log, cell.max_sinr
+    )
     return Plan(share > 0, share)

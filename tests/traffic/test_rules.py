@@ -13,7 +13,8 @@ import vcell_env
 from vcell_env import Network, VirtualCellEnv, baselines
 from vcell_env.baselines import PriorityWrapper, make_policy
 from vcell_env.baselines.traffic.rules import RULES
-from vcell_env.baselines.traffic.scheduler import POWER_LEVELS, log2, schedule
+from vcell_env.baselines.traffic.scheduler import schedule
+from vcell_env.baselines.visits import POWER_LEVELS, log2
 from vcell_env.objectives import observed_queues
 
 
@@ -47,7 +48,8 @@ def test_the_quick_logarithm_is_as_close_as_it_says():
         assert log2(x) == pytest.approx(np.log2(np.float64(x)), abs=2.5e-5)
 
 
-def test_the_scheduler_comes_close_to_trying_every_schedule():
+@pytest.mark.parametrize(("max_sinr", "pre_log"), [(np.inf, [1, 1, 1, 1]), (15, [1, 0.7, 0.3, 0])])
+def test_the_scheduler_comes_close_to_trying_every_schedule(max_sinr, pre_log):
     slots = [(None, 0), *itertools.product(range(4), POWER_LEVELS)]
     pairs = [pair for pair in itertools.product(slots, repeat=2) if pair[0][0] != pair[1][0]]
     every = np.zeros((len(pairs), 4, 2, 1))
@@ -58,16 +60,21 @@ def test_the_scheduler_comes_close_to_trying_every_schedule():
     for _ in range(60):
         snr = 10 ** rng.normal(2, 1.2, (4, 2, 1))
         weight, backlog = rng.lognormal(size=4), rng.uniform(1, 10, 4)
-        share = schedule(snr, snr > 0, weight, backlog, np.ones(1))
-        ours, all_ = (np.minimum(sent_bits(snr, each), backlog) @ weight for each in (share, every))
+        share = schedule(
+            snr, snr > 0, weight, backlog, np.ones(1), np.array(pre_log, float), max_sinr
+        )
+        bits = (np.minimum(sent_bits(snr, each), np.log2(1 + max_sinr)) for each in (share, every))
+        ours, all_ = (np.minimum(each * pre_log, backlog) @ weight for each in bits)
         ratios.append(ours / all_.max())
-    assert max(ratios) <= 1 + 1e-9
+    assert max(ratios) <= (1 + 1e-9 if max_sinr == np.inf else 1.1)  # A cap moves its levels.
     assert np.mean(ratios) > 0.96
 
 
 def test_a_queue_that_runs_dry_leaves_its_slots_to_others():
     snr = np.array([1e4, 1e2])[:, None, None].repeat(4, axis=2)
-    share = schedule(snr, snr > 0, np.ones(2), np.array([5.0, 100.0]), np.ones(4))
+    share = schedule(
+        snr, snr > 0, np.ones(2), np.array([5.0, 100.0]), np.ones(4), np.ones(2), np.inf
+    )
     assert (share > 0).sum(axis=(1, 2)).tolist() == [1, 3]
     assert 5 <= sent_bits(snr, share)[0] < 6
 
@@ -78,7 +85,7 @@ def test_schedules_are_feasible_at_any_scale(seed):
     snr = 10 ** rng.uniform(-20, 20, (9, 3, 5)) * (rng.random((9, 3, 5)) < 0.8)
     allowed = (snr > 0) & (rng.random((9, 3, 1)) < 0.7)
     weight, backlog = np.exp(rng.uniform(-10, 10, (2, 9)))
-    share = schedule(snr, allowed, weight, backlog, rng.uniform(1, 400, 5))
+    share = schedule(snr, allowed, weight, backlog, rng.uniform(1, 400, 5), np.ones(9), np.inf)
     assert share.any()
     assert not share[~allowed].any()
     assert share.min() >= 0

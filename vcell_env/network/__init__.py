@@ -5,6 +5,7 @@ from .channels import Channels, Snapshot, faded
 from .fading import make_fading
 from .limits import MAX_GAINS, check_size
 from .model import Network, real_array
+from .propagation import fading_correlation
 from .scenario import Inputs, Scenario, Shape
 from .settings import NetworkSettings
 
@@ -21,6 +22,7 @@ __all__ = [
     "Snapshot",
     "check_size",
     "faded",
+    "fading_correlation",
     "make_fading",
     "real_array",
     "stacked",

@@ -12,7 +12,7 @@ from .links import Counts, Links, drop_dead, pack
 from .rates import CAP_RANGE_DB, linear_cap, score, sum_rate, user_rates
 from .simd import LANES, add_scaled, dot
 from .stage import SOLVERS, Solver, keep_best_links, power_stage, solve_cell
-from .sweep import measure, price
+from .sweep import measure, price, respond
 
 __all__ = [
     "CAP_RANGE_DB",
@@ -33,6 +33,7 @@ __all__ = [
     "pack",
     "power_stage",
     "price",
+    "respond",
     "score",
     "solve_cell",
     "sum_rate",

@@ -3,7 +3,7 @@
 from .observation import observation_space
 from .passes import Pass, PowerPass, SchedulePass, pass_for
 from .playing import NOTE, play_passes
-from .worth import weighted_worth
+from .worth import observed_worth, weighted_worth, worth_of
 from .wrapper import REWARD_SCALE, WRAPPER_NAME, SlotWrapper
 
 __all__ = [
@@ -15,7 +15,9 @@ __all__ = [
     "SchedulePass",
     "SlotWrapper",
     "observation_space",
+    "observed_worth",
     "pass_for",
     "play_passes",
     "weighted_worth",
+    "worth_of",
 ]

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..jit import kernel
-from .trials import Slot, can_add, listen, try_user
+from .trials import CAPPED_LEVELS, LEVEL_STEP_DB, LEVELS, Slot, can_add, listen, try_user
 
 BOUND = 5.0
 WORTH_UNIT = 10.0  # in bit/s/Hz, under the sum rate
@@ -40,6 +40,7 @@ def observe_slot(
     worth: np.ndarray,
     pools_signals: bool,
     sets_powers: bool,
+    max_sinr: float,
 ) -> np.ndarray:
     """The observation of one slot.
 
@@ -47,22 +48,31 @@ def observe_slot(
         number: The slot's, bs × K + band.
         share: [U, B, K] the powers that the pass has come to.
         named, candidates: [B, K] each slot's user and [B, K, C] its users by rank; −1 for none.
-        snr, bs_cell, width, worth, pools_signals, sets_powers: As in `Slot`. Numba takes them
-            faster one by one.
+        snr, bs_cell, width, worth, pools_signals, sets_powers, max_sinr: As in `Slot`. Numba takes
+            them faster one by one.
 
     Returns:
         The blocks, in the order of `observation_slices`.
     """
     num_bs, num_bands, ranks = candidates.shape
     bs, band = divmod(number, num_bands)
-    slot = Slot(bs, band, snr, bs_cell, width, worth, pools_signals, sets_powers)
+    slot = Slot(bs, band, snr, bs_cell, width, worth, pools_signals, sets_powers, max_sinr)
+    # The power stage knows no cap, so the power that it would set is found without one.
+    uncapped = Slot(bs, band, snr, bs_cell, width, worth, pools_signals, sets_powers, np.inf)
+    is_capped = max_sinr < np.inf
     air = listen(slot, share, named)
+    uncapped_air = listen(uncapped, share, named) if is_capped and not sets_powers else air
     seen = np.zeros(1 + ranks * (1 + len(_BLOCKS_BY_RANK)) + len(_SLOT_ENTRIES))
     net_gains, best_gain = seen[: ranks + 1], 0.0  # Idling is rank 0, and gains nothing.
     for rank in range(1, ranks + 1):
         user = candidates[bs, band, rank - 1]
         if can_add(slot, air, user):
-            trial = try_user(slot, air, user, share[user, bs, band])
+            freed, first, end = share[user, bs, band], 0, CAPPED_LEVELS if is_capped else LEVELS
+            if is_capped and not sets_powers:
+                staged = try_user(uncapped, uncapped_air, user, freed, first, LEVELS)
+                first = round(-staged.power_db / LEVEL_STEP_DB)
+                end = first + 1
+            trial = try_user(slot, air, user, freed, first, end)
             net_gains[rank], best_gain = trial.net_gain, max(best_gain, trial.net_gain)
             seen[rank + ranks] = trial.earned / WORTH_UNIT
             seen[rank + 2 * ranks] = trial.outside_harm / WORTH_UNIT

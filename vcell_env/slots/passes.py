@@ -10,7 +10,7 @@ from ..actions import POWER_RANGE_DB, ActionMode, bin_centre, rank_candidates
 from ..environment import Simulator
 from ..knowledge import Situation
 from ..power import band_weights
-from ..receivers import Receiver
+from ..receivers import Receiver, pre_log
 from ..settings import Settings
 from ..validation import check_whole
 from .observation import DB_UNIT, observation_slices, observe_slot
@@ -49,7 +49,8 @@ class Pass(ABC):
         self.at, self._candidates, self._receiver = at, candidates, receiver
         self._band_weight = band_weights(bandwidth_hz)[None]
         snr, width = at.known.snr[0], bandwidth_hz / bandwidth_hz.mean()
-        self._fixed = snr, at.bs_cell[0], width, worth, receiver.pools_signals, self.sets_powers
+        rules = receiver.pools_signals, self.sets_powers, receiver.max_sinr
+        self._fixed = snr, at.bs_cell[0], width, worth, *rules
         _, self._num_bands, self._num_ranks = candidates.shape
         self._named = candidates[:, :, 0].copy()
         self._ranks = np.ones(self._named.size, np.int64)
@@ -63,9 +64,12 @@ class Pass(ABC):
         at = Situation(known, *known.cells(np.array([simulator.mode.fewest_cells])))
         depth = simulator.settings.candidates
         candidates = rank_candidates(at.merit(), at.bs_cell, at.user_cell, depth)[0]
-        radio = simulator.channels[0].radio if simulator.channels else simulator.scenario
+        radio = simulator.fixed_radio
         views = simulator.layout.views(observation[None])
-        worth = observed_worth(simulator.objective, views, radio.bandwidth_hz, radio.max_power_w)
+        left = pre_log(at.user_cell[0], simulator.settings.coherence_symbols)
+        worth = observed_worth(
+            simulator.objective, views, radio.bandwidth_hz, radio.max_power_w, left
+        )
         return cls(at, candidates, simulator.receiver, radio.bandwidth_hz, worth)
 
     @staticmethod

@@ -13,6 +13,7 @@ from ..jit import allocating_subroutine, subroutine
 from .worth import worth_of
 
 LEVELS = 9  # how many powers are tried, from the full budget down
+CAPPED_LEVELS = 11  # Under a cap the strongest users need the lowest that an action can name.
 LEVEL_STEP_DB = 6.0
 _LEVEL_FACTOR = 10 ** (-LEVEL_STEP_DB / 10)
 _LEAST_RATE = 1e-3  # A link with less has nothing to lose.
@@ -31,6 +32,7 @@ class Slot(NamedTuple):
     worth: np.ndarray  # [U, entries] from `worth.py`
     pools_signals: bool
     sets_powers: bool  # If not, the power stage does, and it ignores the harm outside its cell.
+    max_sinr: float
 
 
 class Air(NamedTuple):
@@ -70,6 +72,11 @@ def _disturbs(slot: Slot, bs: int, other: int) -> bool:
     return slot.bs_cell[bs] != slot.bs_cell[other] if slot.pools_signals else bs != other
 
 
+@subroutine
+def _rate(slot: Slot, band: int, sinr: float) -> float:
+    return slot.width[band] * np.log2(1.0 + min(sinr, slot.max_sinr))
+
+
 @allocating_subroutine
 def listen(slot: Slot, share: np.ndarray, named: np.ndarray) -> Air:
     """The air while the other slots carry their `named` users [B, K] at `share` [U, B, K]."""
@@ -88,7 +95,7 @@ def listen(slot: Slot, share: np.ndarray, named: np.ndarray) -> Air:
                         air.heard[other, k] += slot.snr[u, other, k] * share[u, b, k]
         for b in range(num_bs):
             if user[b, k] >= 0:
-                air.rate[b, k] = slot.width[k] * np.log2(1.0 + air.signal[b, k] / air.heard[b, k])
+                air.rate[b, k] = _rate(slot, k, air.signal[b, k] / air.heard[b, k])
                 air.user_rate[user[b, k]] += air.rate[b, k]
     _price_links(air, slot.worth)
     return air
@@ -113,7 +120,7 @@ def _harm(slot: Slot, air: Air, user: int, sent: float, inside: bool) -> float:
         is_inside = slot.bs_cell[b] == slot.bs_cell[slot.bs]
         if is_inside == inside and air.price[b, k] > 0.0 and _disturbs(slot, slot.bs, b):
             sinr = air.signal[b, k] / (air.heard[b, k] + slot.snr[user, b, k] * sent)
-            harm += air.price[b, k] * (air.rate[b, k] - slot.width[k] * np.log2(1.0 + sinr))
+            harm += air.price[b, k] * (air.rate[b, k] - _rate(slot, k, sinr))
     return harm
 
 
@@ -129,6 +136,8 @@ def _budget(slot: Slot, air: Air, user: int, freed: float) -> Budget:
             sent = air.share[own, k]
             spent, largest = spent + sent, max(largest, sent)
             for b in range(num_bs):
+                if air.signal[b, k] > slot.max_sinr * air.heard[b, k]:
+                    continue  # A small change leaves it at the cap.
                 useful = air.signal[b, k] / (air.signal[b, k] + air.heard[b, k])
                 slope = air.price[b, k] * slot.width[k] * useful * _BITS_PER_NAT
                 blame = slot.snr[user, b, k] * sent / air.heard[b, k]
@@ -153,22 +162,23 @@ def can_add(slot: Slot, air: Air, user: int) -> bool:
 
 
 @subroutine
-def try_user(slot: Slot, air: Air, user: int, freed: float) -> Trial:
+def try_user(slot: Slot, air: Air, user: int, freed: float, first: int, end: int) -> Trial:
     """Try `user` at each power, and keep the best for whoever sets the powers.
 
     Args:
         slot, air: Where it is tried.
         user: A candidate.
         freed: The share of its budget that it has in this slot now.
+        first, end: The range of levels that it tries.
     """
     budget, rate_before = _budget(slot, air, user, freed), air.user_rate[user]
     worth_before = worth_of(slot.worth, user, rate_before)
     sinr_per_share = slot.snr[user, slot.bs, slot.band] / air.heard[slot.bs, slot.band]
-    best, best_merit, asked = Trial(0.0, 0.0, 0.0, 0.0, 0.0), -np.inf, 1.0
-    for level in range(LEVELS):
+    best, best_merit, asked = Trial(0.0, 0.0, 0.0, 0.0, 0.0), -np.inf, _LEVEL_FACTOR**first
+    for level in range(first, end):
         scale = 1.0 / max(budget.asked + asked, 1.0)
         sent, asked = asked * scale, asked * _LEVEL_FACTOR
-        rate = slot.width[slot.band] * np.log2(1.0 + sinr_per_share * sent)
+        rate = _rate(slot, slot.band, sinr_per_share * sent)
         earned = worth_of(slot.worth, user, rate_before + rate) - worth_before
         others_fall = np.log(scale * max(budget.asked, 1.0)) if scale < 1.0 else 0.0
         cell_gain = earned + others_fall * budget.inside_slope - _harm(slot, air, user, sent, True)

@@ -31,14 +31,15 @@ def observed_worth(
     views: Views,
     bandwidth_hz: np.ndarray,
     max_power_w: np.ndarray,
+    pre_log: np.ndarray,
 ) -> np.ndarray:
     """The worth [U, entries] of each user's rates, from the `views` of one observation.
 
+    The table's rates are those before the pilots, which leave each user its `pre_log` [U].
     An objective that counts powers is asked as if each user sent one band's share of its budget.
     """
-    _, num_users = views["home_bs"].shape
     rates = _table_rates(len(bandwidth_hz))
-    rates_bps = np.repeat(rates[:, None] * bandwidth_hz.mean(), num_users, axis=1)
+    rates_bps = np.outer(rates * bandwidth_hz.mean(), pre_log)
     power_w = np.broadcast_to(max_power_w / len(bandwidth_hz), rates_bps.shape)
     utility = objective.expected_utility(rates_bps, power_w, views, bandwidth_hz[None])
     gains = utility - utility[0]

@@ -1,6 +1,6 @@
 """Joint decoding: a cell's BSs share their signals, and act as one receiver with many antennas."""
 
-from .rates import joint_rates
+from .rates import joint_rates, last_decoded_first
 from .receiver import Joint
 from .waterfilling import TOLERANCES, waterfill
 from .whitening import Whitener, absorb, clear, make_whitener, whiten
@@ -12,6 +12,7 @@ __all__ = [
     "absorb",
     "clear",
     "joint_rates",
+    "last_decoded_first",
     "make_whitener",
     "waterfill",
     "whiten",
