@@ -20,6 +20,7 @@ from geodesy import assert_true_distances
 
 from vcell_env import InputFileWarning, read_gains, read_sites
 from vcell_env.files import formats, read_arrivals
+from vcell_env.files.tables import workbooks
 
 LON_LAT = [[8.541, 47.367], [8.534, 47.38], [8.544, 47.411]]
 NAMES = ("Zürich", "北站", "7")
@@ -110,6 +111,43 @@ def test_workbooks_hold_gains_and_packets_too(tmp_path):
     gain = read_gains(path, axes="user,bs", unit="db", variable="gains")
     np.testing.assert_allclose(gain.ravel(), [1e-10, 1e-11])
     assert read_arrivals(path).bits.tolist() == [800]
+
+
+@pytest.mark.parametrize("line", [1, 2, 3])
+def test_a_workbooks_failed_cells_remove_no_user_bs_or_site(tmp_path, line):
+    rows = [[-100.5, -110.5, -90], [-101.5, -111.5, -91]]
+    rows.insert(line - 1, ["#NUM!"] * 3)
+    path = workbook(tmp_path / "a.xlsx", notes=[["Read me"]], gains=rows)
+    with pytest.raises(ValueError, match=f"line {line}, column 1: '#NUM!' is no number"):
+        read_gains(path, axes="user,bs", unit="db")
+    with pytest.raises(ValueError, match=f"line 1, column {line}: '#NUM!' is no number"):
+        read_gains(workbook(path, gains=zip(*rows, strict=True)), axes="user,bs", unit="db")
+    with pytest.raises(ValueError, match=f"line {line + 1}, column 1 .*'#NUM!' is not a coord"):
+        read_sites(workbook(path, sites=[["x", "y", "z"], *rows]))
+
+
+def test_failed_cells_show_in_an_opendocument_sheet(tmp_path):
+    number = '<table:table-cell office:value-type="float" office:value="-100"/>'
+    failed = (
+        '<table:table-cell table:formula="of:=1/0" office:value-type="string" '
+        'office:string-value="" calcext:value-type="error"><text:p>#DIV/0!</text:p>'
+        "</table:table-cell>"
+    )
+    rows = "".join(f"<table:table-row>{cell * 2}</table:table-row>" for cell in (number, failed))
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="a">{rows}</table:table>',
+    }
+    with pytest.raises(ValueError, match="line 2, column 1: '#DIV/0!' is no number"):
+        read_gains(archive(tmp_path / "a.ods", members), axes="user,bs", unit="db")
+
+
+def test_where_failed_cells_cannot_show_empty_rows_and_edges_are_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbooks, "_with_failed_cells_as_text", lambda path: None)  # as for .xls
+    rows = [["Title"], [], [-100, -110, "#NUM!"], ["#NUM!"] * 3, [-90, -95, "#NUM!"]]
+    with pytest.warns(InputFileWarning, match="': line 4, column 3 seems empty"):
+        read_gains(workbook(tmp_path / "a.xlsx", gains=rows), axes="user,bs", unit="db")
 
 
 def test_a_stray_cell_in_the_far_corner_is_refused_before_it_fills_the_memory(tmp_path):

@@ -170,6 +170,18 @@ SAME_MATRIX = {
     "labels": LABELLED,
     "labels and header": "user,north,south\n" + LABELLED,
     "numbers as labels": "user,101,102\n" + LABELLED.replace("ue", "70"),
+    "places": "a,b,x (m),y (m)\n" + MATRIX.replace("\n", ",4,0.5\n"),
+    "places first": "X,Y,7,8\n0,0,-100,-120.5\n1,0,-110,-95\n2,0,-105,-inf\n",
+    "degrees like gains": "a,b,lat,lon\n" + MATRIX.replace("\n", ",40.1,-105.2\n"),
+    "rooms": "a,b,room\n" + MATRIX.replace("\n", ",3\n"),
+    "dates": "spot,taken,a,b\n" + re.sub(r"(ue\d)", r"\1,03-04-2021 09:00:01", LABELLED),
+    "Unix times and units": "time,a,b\ns,dBm,dBm\n" + LABELLED.replace("ue", "170000000"),
+    "R": "a b x\n" + LABELLED.replace(",", " ").replace("\n", " 5\n"),
+    "a column of notes": "a,b,situation\n"
+    + MATRIX.replace("\n", ",\n").replace("95,", "95,door open"),
+    "notes beside": LABELLED.replace("120.5", "120.5,,Tx power,23") + ",,,,Height,1.5\n",
+    "notes below": MATRIX + "Measured indoors\n\nTwice, by day\n",
+    "a title with a number": "Frequency,3.5,\n" + LABELLED,
     "pandas": ",0,1\n" + LABELLED.replace("ue", ""),
 }
 
@@ -187,6 +199,86 @@ def test_numbers_that_only_count_are_no_gains(write, content):
         assert read_gains(write(content), axes="user,bs", unit="db").shape == (1, 3, 2, 1)
 
 
+@pytest.mark.parametrize("columns", ["b,a", (4, "A"), ["4", 2]])
+def test_columns_are_taken_as_chosen(write, columns):
+    path = write("x,a,snr,b\n1,-100,7,-120.5\n2,-110,n/a,-95\n")
+    gain = read_gains(path, axes="user,bs", unit="db", columns=columns)
+    np.testing.assert_allclose(10 * np.log10(gain[0, :, :, 0]), [[-120.5, -100], [-95, -110]])
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ("a,c", "no column 'c' among 'a', 'b'"),
+        ("1-9999999999", "no column 9999999999"),
+        ("1-2,b", "twice"),
+        ([0], "from 1"),
+    ],
+)
+def test_wrong_columns_are_named(write, save, columns, message):
+    with pytest.raises(ValueError, match=message):
+        read_gains(write("a,b\n" + MATRIX), columns=columns, **FLAT)
+    with pytest.raises(ValueError, match="has no columns to choose from"):
+        read_gains(save([[1e-9]]), columns=columns, **FLAT)
+
+
+@pytest.mark.parametrize(
+    ("values", "unit", "missing"),
+    [
+        (np.int16([-200, -100, 100]), "db", [-200, 100]),
+        (np.float32([0, 100, -999.9]), "loss_db", "0,-999.9"),
+        ([np.nan, 1e-10, np.nan], "linear", np.nan),
+        ([np.nan, 1e-5j, -1], None, "nan,-1"),
+    ],
+)
+def test_missing_links_have_no_gain_in_any_unit(save, values, unit, missing):
+    gain = read_gains(save([values]), axes="user,bs", unit=unit, missing=missing)
+    np.testing.assert_allclose(gain.ravel(), [0, 1e-10, 0])
+
+
+def test_a_sparse_survey_keeps_every_user_and_bs(write):
+    rng = np.random.default_rng(0)
+    for case in range(60):
+        gain_db = np.where(rng.random((6, 4)) < 0.5, rng.integers(-99, -50, (6, 4)), -np.inf)
+        gain_db[-1, 0] = -70
+        rows = "".join(f"ue{u},{','.join(map(str, row))},{u},2\n" for u, row in enumerate(gain_db))
+        content = f"user,a,b,c,d,x,y\n{rows}".replace("-inf", ("", "n/a")[case % 2])
+        content = content if case % 3 else re.sub(r",\w,\w\n", "\n", content)
+        gain = read_gains(write(content), axes="user,bs", unit="db", missing="n/a")
+        np.testing.assert_allclose(gain[0, :, :, 0], 10 ** (gain_db / 10), err_msg=content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("-90,\n,\n,-80\n", "line 2 was left out"), (LABELLED + "ue3\n", "line 4 has no values")],
+)
+def test_a_row_that_could_be_a_user_is_not_dropped_silently(write, content, message):
+    with pytest.warns(InputFileWarning, match=message):
+        read_gains(write(content), axes="user,bs", unit="db", missing="nan")
+
+
+@pytest.mark.parametrize("axes", ["user,bs", "bs,user"])
+@pytest.mark.parametrize(("unit", "offset_db"), [("db", 0), ("db", -131), ("loss_db", 0)])
+def test_one_outlying_cell_is_named_and_no_offset_is_advised(write, axes, unit, offset_db):
+    content = "a,b\n" + MATRIX.replace("-110", "110")
+    if unit == "loss_db":
+        content = content.replace("-", "").replace("110", "-110")
+    with pytest.warns(InputFileWarning, match=r"110 at line 3, column 1 \('a'\)") as caught:
+        read_gains(write(content), axes=axes, unit=unit, offset_db=offset_db)
+    assert "offset" not in str(caught[0].message).partition("csv")[2]
+
+
+@pytest.mark.parametrize("axes", ["_,bs,antenna,user,_,_,band", "bs,antenna,user,band"])
+def test_axes_of_length_one_can_be_skipped(save, axes):
+    path = save(AMPLITUDE.transpose(2, 0, 1, 3)[None, :, :, :, None, None])
+    np.testing.assert_allclose(read_gains(path, axes=axes)[0], GAIN.sum(axis=0))
+
+
+def test_a_single_bs_needs_no_axis(save):
+    gain = read_gains(save(AMPLITUDE[:, :, 0, 0]), axes="antenna,user")
+    np.testing.assert_allclose(gain[0], GAIN[:, :, :1, :1].sum(axis=0))
+
+
 def test_a_table_may_hold_complex_amplitudes(write):
     gain = read_gains(write("3e-5+4e-5i,(0-1e-5j)\n"), axes="user,bs")
     np.testing.assert_allclose(gain.ravel(), [25e-10, 1e-10])
@@ -196,16 +288,24 @@ def test_a_table_may_hold_complex_amplitudes(write):
     ("content", "message"),
     [
         ("user,bs,gain_db\n0,0,-100\n0,1,-120\n", "are no matrix of gains"),
-        ("id,x,y,a\n0,5,7,-100\n", "are no matrix of gains"),
+        ("x,y\n0,5\n1,7\n", "no gains under 'x', 'y'"),
         (MATRIX.replace("-120.5", "n/a"), "line 1, column 2: 'n/a' is no number"),
-        (MATRIX.replace("-100", ""), "user 0, bs 0, band 0 (counting from 0) is NaN or empty"),
-        (MATRIX.replace("-110", ""), "user 1, bs 0, band 0 (counting from 0) is NaN or empty"),
+        (MATRIX.replace("-100", ""), "line 1, column 1: the cell is empty"),
+        (MATRIX.replace("-110", ""), "line 2, column 1: the cell is empty"),
         (MATRIX.replace("-120.5", "-120,5"), "line 1: 3 cells where 2 are expected"),
         (MATRIX.replace("-100", "#DIV/0!"), "line 1, column 1: '#DIV/0!' is no number"),
         (LABELLED + "Total,-315,-inf", "line 4: this row sums up the others"),
         ("a,b\n(100),(120)\n", "not a table of numbers, with rows like '(100),(120)'"),
-        ("a,b,note\n-100,-120,new\n-90,-80,old\n", "line 2, column 3: 'new' is no number"),
-        ("user,a,b\nue0,-100,\nue1,-90,\n", "user 0, bs 1, band 0 (counting from 0) is NaN or"),
+        ("user,a,b\nue0,-100,\nue1,-90,\n", "line 2, column 3 ('b'): the cell is empty"),
+        (LABELLED.replace("-120.5", ""), "line 1, column 3: the cell is empty"),
+        ("user,a,b\nue9,,\n" + LABELLED, "line 2, column 2 ('a'): the cell is empty"),
+        ("#NUM!,#NUM!\n" + MATRIX, "line 1, column 1: '#NUM!' is no number"),
+        ("n/a,-100\nn/a,-90\n", "line 1, column 1: 'n/a' is no number"),
+        ("ap1,ap2\n-100,weak\n-90,weak\n", "line 2, column 2 ('ap2'): 'weak' is no number"),
+        ("a,b\n-100,-70 dBm\n-90,-80 dBm\n", "line 2, column 2 ('b'): '-70 dBm' is no number"),
+        ("-1,5,-2,new\n-3,-4,old\n-5,-6,old\n", "line 1: 4 cells where 2 are expected"),
+        (LABELLED + "\nue3;-90;-80\n", "line 5: 1 cells where 3 are expected"),
+        (MATRIX.replace("-95", "NaN"), "nan at line 2, column 2 is NaN"),
         ("Dear reader,\nno gains today\n", "not a table of numbers"),
     ],
 )

@@ -95,6 +95,14 @@ def test_distances_are_true_whatever_the_projection(write, crs):
     assert (sites.grid is not None) == (crs == "EPSG:2056")
 
 
+def test_degrees_in_another_datum_are_converted(write):
+    # Japan's geodetic origin, in the Tokyo datum and in the world's: 450 m apart as numbers.
+    tokyo = [139 + 44 / 60 + 40.5020 / 3600, 35 + 39 / 60 + 17.5148 / 3600]
+    world = [139 + 44 / 60 + 28.8759 / 3600, 35 + 39 / 60 + 29.1572 / 3600]
+    point = {"type": "Point", "coordinates": tokyo, "crs": {"properties": {"name": "EPSG:4301"}}}
+    assert np.hypot(*read_sites(write(json.dumps(point)), origin=world).xy[0]) < 5
+
+
 def test_a_converted_file_is_cropped_in_its_own_coordinates_or_in_degrees(write):
     xy = projected("EPSG:3857")
     path = write(collection(list(map(feature, xy)), "EPSG:3857"))

@@ -13,7 +13,7 @@ import pytest
 
 from vcell_env import InputFileWarning, load_settings, read_gains, read_sites
 from vcell_env.experiments.arguments import parse_arguments
-from vcell_env.files import read_inputs
+from vcell_env.files import read_arrivals, read_inputs
 
 VALUE = r"""(?:"[^"]*"|'[^']*'|-?\d+)"""
 # The first hint of a message, with any that are joined to it by "and".
@@ -74,6 +74,84 @@ GAIN_CASES = {
     "normalised": ("2.2,0.5,0.3\n", FLAT_DB | {"gain_unit": "linear"}, 2.2e-11),
     "two arrays": (arrays(noise=[1], H=[[-100, -120]]), FLAT_DB, 1e-10),
 }
+# Likewise, for files that all hold these gains in dB.
+SURVEY_DB = [[-70, -np.inf], [-80, -60], [-75, -90]]
+SURVEY = "-70,-inf\n-80,-60\n-75,-90\n"
+SIONNA = 10 ** (np.array(SURVEY_DB).T / 20).reshape(1, 2, 1, 3, 1, 1, 1) + 0j
+
+
+def beside(cells, heading=""):
+    rows = "".join(f"{row},{cell}\n" for row, cell in zip(SURVEY.split(), cells, strict=True))
+    return f"a,b,{heading}\n{rows}" if heading else rows
+
+
+SURVEY_CASES = {
+    **{
+        f"{mark!r} for no link": (SURVEY.replace("-inf", mark), FLAT_DB)
+        for mark in ("", "NaN", "n/a", "#NUM!", "inf", "0", "100")
+    },
+    "a second mark": (SURVEY.replace("-inf", "none"), FLAT_DB | {"gain_missing": -200}),
+    "NaN in an array": (arrays(a=np.where(np.isinf(SURVEY_DB), np.nan, SURVEY_DB)), FLAT_DB),
+    "negative power": ("1e-7,-1\n1e-8,1e-6\n3.16227766e-8,1e-9", FLAT_DB | {"gain_unit": "linear"}),
+    "labels": (beside([1, 1, 2]), FLAT_DB),
+    "unnamed places": (beside([0.5, 12.25, 3]), FLAT_DB),
+    "rooms among losses": (
+        beside([101, 102, 102], "room").replace("-", ""),
+        FLAT_DB | {"gain_unit": "loss_db"},
+    ),
+    "counted rows": ("1,-70,-inf\n2,-80,-60\n3,-75,-90\n", FLAT_DB),
+    "a mean": (beside([-73, -63, -78], "mean"), FLAT_DB),
+    "a band": (beside([3, 3, 3], "band"), FLAT_DB),
+    "Sionna": (arrays(h=SIONNA), {}),
+    "Sionna without a batch": (arrays(h=SIONNA[0]), {"gain_axes": "bs,user,band"}),
+    "skipped users": (arrays(h=SIONNA), {"gain_axes": "user,bs,_,_,_,_,_"}),
+}
+# Likewise, for traces of these packets.
+PACKETS = [[0, 0.25, 1.5], [1, 0, 1], [12000, 800, 4000]]
+TRACE = "0,1,1500\n0.25,0,100\n1.5,1,500\n"
+IN_MS = "0,1,1500\n250,0,100\n1500,1,500\n"
+GAPS = "0,1,1500\n250,0,100\n1250,1,500\n"
+TRACE_CASES = {
+    "no header": (TRACE, {}),
+    "no header, and numbered rows": ("1;0;b;1500\n2;0,25;a;100\n3;1,5;b;500\n", {}),
+    "foreign headings": ("Zeit,Gerät,Größe\n" + TRACE, {}),
+    "no time": ("when_msec,user,bytes\n" + IN_MS, {}),
+    "no user": ("time_ms,phone,bytes\n" + IN_MS, {}),
+    "no size": ("time_s,user,volume\n" + TRACE, {}),
+    "two times": ("time_ms,ue,bytes,t_s\n" + IN_MS.replace("\n", ",9\n"), {}),
+    "two users": ("time_s,ue,bytes,device\n" + TRACE.replace("\n", ",9\n"), {}),
+    "two sizes": ("time_s,ue,bytes,bits\n" + TRACE.replace("\n", ",9\n"), {}),
+    "an RNTI or a name": ("t_s,cell,rnti,bytes,ue\n0,2,1,1500,a\n.25,1,1,100,a\n1.5,2,1,500,a", {}),
+    "bits or bytes": ("time_ms,user,size\n" + IN_MS, {}),
+    "bits or bytes, in a stated time": ("time,user,size\n" + IN_MS, {"arrivals_units": "ms"}),
+    "bits or bytes, at dates": (
+        "time,ue,len\n0:00:00,1,1500\n0:00:00.25,0,100\n0:00:01.5,1,500",
+        {},
+    ),
+    "stated columns": (TRACE, {"arrivals_columns": "1,2,3"}),
+    "no unit of time": ("time,user,bytes\n" + TRACE, {}),
+    "Unix µs": ("ts,ue,bytes\n17e14,1,1500\n1700000000250000,0,100\n1700000001500000,1,500", {}),
+    **{
+        name: (f"{name},user,bytes\n{GAPS}", {})
+        for name in ("interarrival_ms", "Inter-arrival time (ms)", "time_since_last_ms", "IAT [ms]")
+    },
+    **{
+        name: (f"{name},user,bytes\n{TRACE}", {})
+        for name in ("time (ticks)", "time_jiffies", "min_time_s", "video_time_s")
+    },
+    **{
+        name: (f"time_s,user,{name}\n{TRACE}", {})
+        for name in (
+            "bytes/s",
+            "bytes_per_sec",
+            "G bytes",
+            "bytes_x100",
+            "size (kb)",
+            "video_bytes",
+        )
+    },
+    "an unknown word by the user": ("time_s,device_type,bytes\n" + TRACE, {}),
+}
 
 
 def hints_of(read):
@@ -87,18 +165,18 @@ def as_keywords(hints):
     return {name: ast.literal_eval(value) for name, value in (h.split("=", 1) for h in hints)}
 
 
-def pasted(settings, write):
+def pasted(settings, write, read=read_inputs):
     """The inputs after following the hint on the command line, in TOML, and as keywords."""
-    hints = hints_of(lambda: read_inputs(load_settings(settings)))
+    hints = hints_of(lambda: read(load_settings(settings)))
     assert not any("$" in hint and '"' in hint for hint in hints), "a shell would expand it"
     words = shlex.split(" ".join(f"--set {hint}" for hint in hints))
     config = write("\n".join(hints), "hints.toml")
     mends = (parse_arguments(["compare", "uc", *words])[1], as_keywords(hints))
     kept = {name: value for name, value in settings.items() if name not in mends[1]}
-    yield read_inputs(load_settings(config, **kept))
+    yield read(load_settings(config, **kept))
     for mend in mends:
         mend.pop("policies", None)
-        yield read_inputs(load_settings(kept, **mend))
+        yield read(load_settings(kept, **mend))
 
 
 def as_options(settings):
@@ -126,6 +204,36 @@ def test_a_hint_mends_gains(write, case):
     results = [read(**as_keywords(hints_of(read)))]
     results += [inputs.trace for inputs in pasted(settings | {"gain_file": path}, write)]
     np.testing.assert_allclose([gain.flat[0] for gain in results], first_gain)
+
+
+@pytest.mark.parametrize("case", SURVEY_CASES)
+def test_a_hint_mends_a_survey(write, case):
+    content, settings = SURVEY_CASES[case]
+    path = write(content)
+    read = partial(read_gains, path, **as_options(settings))
+    results = [read(**as_keywords(hints_of(read)))]
+    results += [inputs.trace for inputs in pasted(settings | {"gain_file": path}, write)]
+    for gain in results:
+        np.testing.assert_allclose(gain[0, :, :, 0], 10 ** (np.array(SURVEY_DB) / 10))
+
+
+@pytest.mark.parametrize("case", TRACE_CASES)
+def test_a_hint_mends_a_trace(write, case):
+    def read(s):
+        return read_arrivals(s.arrivals_file, columns=s.arrivals_columns, units=s.arrivals_units)
+
+    content, settings = TRACE_CASES[case]
+    traced = {"objective": "goodput", "arrivals_file": write(content)}
+    for packets in pasted(settings | traced, write, read):
+        np.testing.assert_allclose(packets, PACKETS)
+
+
+@pytest.mark.parametrize(
+    "heading", ["bits/s", "bit/s", "G bytes", "bytes (x1000)", "cumulative bytes"]
+)
+def test_a_word_that_could_change_the_unit_is_refused(write, heading):
+    with pytest.raises(ValueError, match="is not understood"):
+        read_arrivals(write(f"time_s,user,{heading}\n{TRACE}"))
 
 
 def test_a_hint_brings_two_projections_to_one_map(write):

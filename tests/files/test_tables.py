@@ -41,6 +41,10 @@ SAME_SITES = {
     "no last line end": CLEAN.rstrip(),
     "title": "Sites of the north, 2024\n\n" + CLEAN,
     "title that names the axes": "Sites, x, y\n" + CLEAN,
+    "east, north and up": CLEAN.replace("x_m,y_m", "E,N (m),U").replace("5\n", "5,15\n"),
+    "a count beside": CLEAN.replace("y_m", "y_m,n").replace("5\n", "5,15\n"),
+    "a note beside": CLEAN.replace("2410.5", "2410.5,,on a roof"),
+    "notes beside and below": CLEAN.replace("\n", ",,,\n") + ",,,,spacing,2100\n",
     "bracketed title": "[draft]\n" + CLEAN,
     "Excel's separator line": "sep=;\n" + EUROPEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
@@ -136,6 +140,10 @@ def test_rows_with_no_position_are_left_out_aloud(write):
     with pytest.warns(InputFileWarning, match=r"3 rows are without a position \(line 3, 6, 7\)"):
         sites = read_sites(path)
     assert (sites.xy.tolist(), sites.rows_read, sites.rows_skipped) == (XY, 6, 3)
+
+
+def test_a_note_may_stand_below_the_coordinates(write):
+    assert len(read_sites(write("x,y\n0,0\n300,400\nSurveyed in May\n")).xy) == 2
 
 
 def test_a_network_too_narrow_to_be_in_metres_is_pointed_out(write):

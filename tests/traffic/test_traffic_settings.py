@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -43,6 +44,10 @@ def test_the_defaults_are_a_promise():
         ({"arrivals_file": "missing.csv"}, "missing.csv"),
         ({"burst_steps": 3}, "burst_steps has no effect without arrivals='bursty'"),
         ({"replay_from": "random"}, "replay_from has no effect without arrivals_file"),
+        ({"arrivals_start_s": 0}, "arrivals_start_s has no effect without arrivals_file"),
+        ({"arrivals_file": "a.csv", "arrivals_start_s": "any"}, 'seconds from 0, or "random"'),
+        ({"arrivals_file": "a.csv", "arrivals_start_s": 1, "replay_from": "random"}, "drop one"),
+        ({"episode_steps": 10**20, "deadline_steps": None}, "lower it, or set deadline_steps"),
         ({"arrivals": "burst"}, "did you mean 'bursty'"),
         ({"arrivals": "bursty", "burst_steps": 1, "burst_share": 0.6}, "at most 0.5"),
         ({"deadline_steps": 0}, "deadline_steps=0"),
@@ -63,6 +68,8 @@ def test_bad_settings_are_refused_by_name(settings, message):
         {"deadline_steps": None},
         {"arrivals": "bursty"},
         {"arrivals_file": "a.csv"},
+        {"arrivals_file": "a.csv", "arrivals_start_s": 2.5},
+        {"arrivals_file": "a.csv", "arrivals_start_s": "random"},
         {"objective": "sum_rate"},
     ],
 )
@@ -102,9 +109,50 @@ def test_bursts_keep_the_load_and_last_as_long_as_they_should():
 def test_a_trace_plays_from_its_start_or_from_a_seeded_step(tmp_path):
     rows = [(round(step * STEP_S, 2), 0, 8) for step in range(30) for _ in range(step + 1)]
     traced = {"objective": "goodput", "arrivals_file": write_trace(tmp_path, rows)}
-    assert arrivals_of(small_env(**traced), 32)[:, 0].tolist() == [*range(1, 31), 0, 0]
+    assert arrivals_of(small_env(**traced, episode_steps=32), 32)[:, 0].tolist() == [
+        *range(1, 31),
+        0,
+        0,
+    ]
     env = small_env(**traced, replay_from="random", episode_steps=27)
     assert {arrivals_of(env, 1, seed)[0, 0] for seed in range(30)} == {1, 2, 3, 4}
+    same = small_env(**traced, arrivals_start_s="random", episode_steps=27)
+    assert all((arrivals_of(env, 2, s) == arrivals_of(same, 2, s)).all() for s in range(5))
+    later = small_env(**traced, arrivals_start_s=0.53, episode_steps=4)
+    assert arrivals_of(later, 4)[:, 0].tolist() == [28, 29, 30, 0]
+
+
+LATE = [(5 + i / 20, 0, 8) for i in range(8)]
+LONG = [(i / 10, 0, 8) for i in range(200)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "message", "mended_packets"),
+    [
+        (LATE, {}, r"end at 0.4 s, and play 0 of its 8 packets \(0.0%\). The first is at 5 s", 8),
+        (LATE, {"arrivals_start_s": 60}, "play 0 of its 8", 8),
+        (LONG, {}, r'play 4 of its 200 packets \(2.0%\).* arrivals_start_s="random"', 4),
+        # Of 249 windows 18 hold packets, 76 in all.
+        (LATE, {"replay_from": "random"}, r"93% of episodes are empty.*\(3.8%\).*drop replay", 8),
+    ],
+)
+def test_a_trace_that_episodes_miss_says_what_to_set(
+    tmp_path, rows, settings, message, mended_packets
+):
+    traced = {"objective": "goodput", "arrivals_file": write_trace(tmp_path, rows)}
+    with pytest.warns(vcell_env.InputFileWarning, match=message) as caught:
+        small_env(**traced, **settings)
+    start_s = re.search(r"set arrivals_start_s=(\S+)", str(caught[0].message))[1]
+    assert (
+        arrivals_of(small_env(**traced, arrivals_start_s=float(start_s)), 20).sum()
+        == mended_packets
+    )
+
+
+def test_random_windows_skip_the_silence_before_a_late_trace(tmp_path):
+    trace = write_trace(tmp_path, [(900 + time_s, *rest) for time_s, *rest in LONG])
+    env = small_env(objective="goodput", arrivals_file=trace, arrivals_start_s="random")
+    assert [arrivals_of(env, 20, seed).sum() for seed in range(5)] == [4] * 5
 
 
 @pytest.mark.parametrize("source", ["poisson", "bursty", "trace"])

@@ -1,90 +1,146 @@
-"""Which columns of a packet trace hold the times, users and sizes, and in which units."""
+"""What the headings of a packet trace say: which column holds what, and in which unit."""
 
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from .problems import listed, quoted
-from .tables import Cells, words
+from .problems import hint, quoted
+from .tables import Cells, joined, words
 
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
+ROLES = ("time", "user", "size")
+_SECOND_PARTS = {("m", "milli"): 1e-3, ("u", "μ", "micro"): 1e-6, ("n", "nano"): 1e-9, ("",): 1.0}
+SECONDS = {
+    **{
+        prefix + unit: scale
+        for prefixes, scale in _SECOND_PARTS.items()
+        for prefix in prefixes
+        for unit in ("s", "sec", "secs", "second", "seconds")
+    },
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
     "days": 86400.0,
 }
-_BITS = {
+_MULTIPLES = {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "kibi": 2**10, "mebi": 2**20}
+BITS = {
     f"{prefix}{unit}{plural}": factor * bits
-    for prefix, factor in {"": 1, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6}.items()
+    for prefix, factor in _MULTIPLES.items()
     for unit, bits in {"bit": 1.0, "byte": 8.0, "octet": 8.0}.items()
     for plural in ("", "s")
 }
+_SCALES: dict[str, Mapping[str, float]] = {"time": SECONDS, "user": {}, "size": BITS}
 # Only the case of the letter tells these from kilobits and megabits.
-_BYTE_SYMBOLS = {"B": 1, "kB": 1e3, "KB": 1e3, "KiB": 2**10, "MB": 1e6, "MiB": 2**20}
-_BYTE_SYMBOL = re.compile(rf"(?<![A-Za-z])({'|'.join(_BYTE_SYMBOLS)})(?![A-Za-z])")
+_SYMBOLS = {"B": "", "kB": "k", "KB": "k", "KiB": "kibi", "MB": "m", "MiB": "mebi"}
+_SYMBOL = re.compile(rf"(?<![A-Za-z])({'|'.join(_SYMBOLS)})(?![A-Za-z])")
+_FACTOR = re.compile(r"\d\d+|[gkmx]|giga|gibi|tera|centi|pico|hundreds?|thousands?|millions?")
+
 _NAMES = {
     "time": {"time", "times", "t", "timestamp", "ts", "datetime", "arrival", "seconds", "ms"},
     "user": {"user", "users", "userid", "ue", "ueid", "device", "source", "src", "imsi", "rnti"},
-    "size": {"size", "sizes", "length", "len", *_BITS},
+    "size": {"size", "sizes", "length", "len", *BITS},
 }
 _FILLERS = {"id", "index", "name", "number", "no", "packet", "pkt", "frame", "in", "of", "stamp"}
-# A column such as "inter-arrival time" holds something else than the time of arrival.
-_DECOYS = {"inter", "delta", "gap", "delay", "deadline", "duration", "departure", "per", "rate"}
+# These leave a heading's meaning as it is, though a column without them is preferred.
+_QUALIFIERS = {
+    *("tx", "rx", "ul", "uplink", "send", "sent", "received", "created", "generated", "start"),
+    *("sim", "simulation", "relative", "elapsed", "since", "epoch", "unix", "utc", "date", "at"),
+    *("ip", "eth", "mac", "udp", "tcp", "pdu", "addr", "address", "payload", "data", "num", "n"),
+}
+_GAPS = {"inter", "interarrival", "iat", "delta", "gap", "interval", "diff", "previous", "last"}
+# A column such as "bit rate" holds something else than its name suggests.
+_DECOYS = {*_GAPS, "delay", "deadline", "duration", "departure", "per", "rate", "cumulative"}
+_CELLS = {"cell", "cellid", "pci", "enb", "enbid", "gnb", "gnbid", "bs", "bsid"}
+# The tools whose headings state no units, by the columns that tell them. All use seconds and bytes.
+_CAPTURES = ({"time", "source", "destination", "protocol", "length"}, {"framelen"})
+_NS3 = {"cellid", "rnti", "lcid", "packetsize"}
 
 
-class Column(NamedTuple):
-    """A column of the trace. `scale` turns it into seconds or bits, if its heading has a unit."""
+class Units(NamedTuple):
+    """Keys of `SECONDS` and `BITS`, and whether the times are gaps since the row before."""
 
-    position: int
-    heading: str
-    scale: float | None
+    time: str | None = None
+    size: str | None = None
+    are_gaps: bool = False
 
+    @classmethod
+    def parse(cls, text: str | None) -> "Units":
+        """The units in "ms,bytes", "bits" or "gap_s,kB"."""
+        said = _unit_words(text or "")
+        time, size = ([word for word in said if word in known] for known in (SECONDS, BITS))
+        are_gaps = bool(time) and "gap" in said
+        is_clear = len(time + size) + are_gaps == len(said) and "/" not in (text or "")
+        if not is_clear or max(len(time), len(size)) > 1:
+            raise ValueError(
+                'give a unit of time, one of size, or both, such as "ms,bytes", "bits" or '
+                f'"gap_us,kB", not units={quoted(text)}'
+            )
+        return cls(min(time, default=None), min(size, default=None), are_gaps)
 
-class TraceColumns(NamedTuple):
-    """The three columns of a trace."""
-
-    time: Column
-    user: Column
-    size: Column
-
-
-def missing_columns(header: Cells) -> list[str]:
-    """Which of "time", "user" and "size" no cell of `header` names."""
-    return [role for role in _NAMES if not _candidates(header, role)]
-
-
-def trace_columns(header: Cells) -> TraceColumns:
-    """The columns that `header` names. Raises where it leaves doubt."""
-    time, user, size = (_only(header, role) for role in _NAMES)
-    symbol = _BYTE_SYMBOL.search(header[size])
-    bits = 8.0 * _BYTE_SYMBOLS[symbol[1]] if symbol else _scale(header[size], _BITS)
-    if bits is None:
-        raise ValueError(
-            f"column {quoted(header[size])} could be in bits or in bytes: head it bits or bytes"
-        )
-    return TraceColumns(
-        Column(time, header[time], _scale(header[time], _SECONDS)),
-        Column(user, header[user], None),
-        Column(size, header[size], bits),
-    )
+    @property
+    def hint(self) -> str:
+        """The option that states these units."""
+        time = f"gap_{self.time}" if self.are_gaps else self.time
+        return hint("units", ",".join(filter(None, (time, self.size))))
 
 
-def _scale(heading: str, units: dict[str, float]) -> float | None:
-    return next((units[word] for word in words(heading) if word in units), None)
+class Heading(NamedTuple):
+    """What a heading says of its column."""
+
+    unit: str | None
+    unknown: list[str]  # the words that are not understood
+    is_unclear: bool  # whether those could change the unit, or what is measured
+    are_gaps: bool
 
 
-def _candidates(header: Cells, role: str) -> list[int]:
-    found = {at: set(words(name)) for at, name in enumerate(header)}
-    found = {at: said for at, said in found.items() if said & _NAMES[role] and not said & _DECOYS}
-    known = _NAMES[role] | _FILLERS | _SECONDS.keys()
-    return [at for at, said in found.items() if said <= known] or list(found)
+def read_heading(name: str, role: str) -> Heading:
+    """Understand `name` as the heading of the time, the user or the size, as `role` says."""
+    said, scales = _unit_words(name), _SCALES[role]
+    units = [word for word in said if word in scales]
+    units = [unit for unit in units if units[-1] == unit or not units[-1].endswith(unit)]
+    known = {*scales, *_NAMES[role], *_FILLERS, *_QUALIFIERS}
+    unknown = [word for word in said if word not in known]
+    unknown += [unit for unit in units if scales[unit] != scales[units[-1]]]
+    # A word such as the first of "video_bytes" only labels. One where a unit would stand does not.
+    telling = {*_DECOYS, *SECONDS, *BITS, *_unit_words(" ".join(re.findall(r"[(\[/].*", name)))}
+    telling.update(() if units else said[1:][-1:], filter(_FACTOR.fullmatch, said))
+    is_unclear = bool(scales and telling.intersection(unknown))
+    return Heading(units[-1] if units else None, unknown, is_unclear, bool(_GAPS & set(said)))
 
 
-def _only(header: Cells, role: str) -> int:
-    found = _candidates(header, role)
-    if len(found) > 1:
-        rivals = listed(f"{at + 1} ({quoted(header[at])})" for at in found)
-        raise ValueError(f"columns {rivals} could each be the {role}: rename all but one")
-    return found[0]
+def candidates(header: Cells, role: str) -> list[int]:
+    """The columns whose headings name `role` most plainly."""
+    names = _NAMES[role] | ({"interarrival", "iat"} if role == "time" else set())
+    found = {at: said for at, name in enumerate(header) if (said := set(words(name))) & names}
+    found = {at: said for at, said in found.items() if not said & _DECOYS} or found
+    plain = names | _FILLERS | SECONDS.keys()
+    found = {at: said for at, said in found.items() if said <= plain} or found
+    # An address names a user better than its port does, and an IMSI better than its RNTI.
+    weak = {"port", "rnti"} if any("imsi" in said for said in found.values()) else {"port"}
+    return [at for at, said in found.items() if not said & weak] or list(found)
+
+
+def with_its_cell(header: Cells, user: int) -> tuple[int, ...]:
+    """The columns that tell users apart with the one at `user`: an RNTI holds only in its cell."""
+    if not joined(header[user]).removesuffix("id").endswith("rnti"):
+        return (user,)
+    return (*(at for at, name in enumerate(header) if _CELLS.intersection(words(name))), user)
+
+
+def is_capture(header: Cells) -> bool:
+    """Whether Wireshark or tshark wrote `header`."""
+    return any(names <= set(map(joined, header)) for names in _CAPTURES)
+
+
+def implied_units(header: Cells) -> Units:
+    """The units of the tool that wrote `header`, if it is known."""
+    is_known = is_capture(header) or set(map(joined, header)) >= _NS3
+    return Units("s", "bytes") if is_known else Units()
+
+
+def _unit_words(text: str) -> list[str]:
+    """The words of `text`, with a unit as one: "milli seconds", "K bytes", "kB"."""
+    said: list[str] = []
+    for word in words(_SYMBOL.sub(lambda symbol: f" {_SYMBOLS[symbol[1]]}bytes ", text)):
+        is_unit = bool(said) and any(said[-1] + word in known for known in (SECONDS, BITS))
+        # "bits/s" and "bit/s" are no plurals.
+        said.append(said.pop() + word if is_unit and said[-1] not in BITS else word)
+    return said

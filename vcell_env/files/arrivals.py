@@ -2,25 +2,42 @@
 
 import re
 from array import array
-from contextlib import closing, suppress
-from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..storage import PathLike
-from .arrival_headings import Column, TraceColumns, missing_columns, trace_columns
+from .arrival_headings import BITS, SECONDS, Units, is_capture
+from .arrival_shape import TraceShape, check_trace_columns, find_trace, has_trace
 from .cache import parsed_once
-from .problems import as_settings, listed, located, quoted
-from .tables import Cells, NumberParser, Table, cell, first_rows, is_comment, miscount, open_tables
+from .problems import as_settings, listed, quoted
+from .tables import (
+    SUMMARY,
+    Body,
+    Cells,
+    NumberParser,
+    TextFile,
+    Wanted,
+    cell,
+    column_label,
+    is_comment,
+    is_failed,
+    miscount,
+    open_tables,
+    parse_date,
+    read_rows,
+)
 
 MAX_ARRIVALS = 5_000_000
+TRACE_SETTINGS = {
+    "encoding": "site_encoding",
+    "columns": "arrivals_columns",
+    "units": "arrivals_units",
+}
 # No trace lasts three years, so a later start is a clock's reading, counted from 1970.
 _CLOCK_TIME_S = 1e8
-_BEYOND_ANY_CLOCK_S = 1e11
-_DATE_DECIMALS = 6
+_CLOCK_DECIMALS = 6  # A float of seconds since 1970 holds no more.
 _WHOLE_NUMBER = re.compile(r"(\d{1,18})(?:[.,]0*)?")
-_TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AaPp][Mm])?")
 _HALF_DAY_S = 43_200
 
 
@@ -32,15 +49,13 @@ class Arrivals(NamedTuple):
     bits: np.ndarray  # [n] float64, positive
 
 
-class _Header(NamedTuple):
-    delimiter: str
-    line: int
-    cells: Cells
-    columns: TraceColumns
-
-
 def read_arrivals(
-    path: PathLike, encoding: str | None = None, *, num_users: int | None = None
+    path: PathLike,
+    encoding: str | None = None,
+    *,
+    num_users: int | None = None,
+    columns: Any = None,
+    units: str | None = None,
 ) -> Arrivals:
     """Read a table with a row for each packet, under headings such as `time_s,user,bits`.
 
@@ -52,62 +67,90 @@ def read_arrivals(
         encoding: For a file with no byte-order mark that is not in UTF-8.
         num_users: The users of the network. Numbers that do not fit it are renumbered, with a
             warning, and a trace of more users is refused.
+        columns: Those of the time, of the user and of the size, by name or by number from 1. The
+            user may have several, or none.
+        units: Such as "ms,bytes", in place of the headings'. "gap_ms" is since the row above.
 
     Returns:
         The packets, in order of time.
     """
-    with as_settings({"encoding": "site_encoding"}) as doubts:
-        arrivals, found = parsed_once(_parse, path, encoding, num_users)
+    with as_settings(TRACE_SETTINGS) as doubts:
+        options = encoding, num_users, check_trace_columns(columns), Units.parse(units)
+        arrivals, found = parsed_once(_parse, path, *options)
         doubts += found
     return arrivals
 
 
-def _parse(path: str, encoding: str | None, num_users: int | None) -> tuple[Arrivals, list[str]]:
+def _parse(
+    path: str,
+    encoding: str | None,
+    num_users: int | None,
+    columns: tuple[Wanted, ...] | None,
+    units: Units,
+) -> tuple[Arrivals, list[str]]:
     tables = list(open_tables(path, encoding).values())
-    table, *others = [table for table in tables if _has_header(table)] or tables[:1]
+    likely = [table for table in tables if len(tables) > 1 and has_trace(table, columns)]
+    table, *others = likely or tables[:1]
     if others:
         raise ValueError(f"{path}: several of its sheets list packets: keep only one")
-    header = _find_header(table)
-    packets = _Packets(table.name, header)
-    with closing(table.rows(header.delimiter)) as rows:
-        for line, row in rows:
-            if line > header.line and not _is_remark(row, header):
-                packets.add(line, row)
+    shape = find_trace(table, columns, units)
+    # No sheet has that many rows.
+    if isinstance(table, TextFile) and table.exceeds(MAX_ARRIVALS, shape.first_line - 1):
+        raise ValueError(f"{path}: more than the limit of {MAX_ARRIVALS:,} packets: keep fewer")
+    packets = _Packets(table.name, shape)
+    numeric = shape.columns[0], shape.columns[-1]
+    body = Body(shape.delimiter, shape.header, len(shape.header), numeric)
+    packets.doubts += read_rows(table, body, packets.add)
     return packets.finish(num_users), packets.doubts
 
 
 class _Packets:
     """The rows read so far, in compact arrays."""
 
-    def __init__(self, name: str, header: _Header) -> None:
-        self._name, self._header = name, header
+    def __init__(self, name: str, shape: TraceShape) -> None:
+        self._name, self._shape = name, shape
+        self._time, *self._user, self._size = shape.columns
+        self._is_capture = is_capture(shape.header)
         self._parser = NumberParser()
         self._numbers = array("d")  # each row's time, unless that is a date, and its size
         self._dates_s, self._lines, self._label_codes = array("d"), array("I"), array("I")
-        self._labels: dict[str, int] = {}
+        self._labels: dict[tuple[str, ...], int] = {}
         self._days: set[str | None] = set()  # as written, or None for a date in ISO form
-        self.doubts: list[str] = []
+        self._sourceless: list[int] = []
+        self.doubts = list(shape.doubts)
 
-    def add(self, line: int, row: Cells) -> None:
-        if fault := _row_fault(row, self._header, len(self._lines)):
+    def add(self, line: int, row: Cells) -> bool:
+        header = self._shape.header
+        # The header comes again where files were joined.
+        is_header = row[1:] == header[1:] and any(header)
+        if line < self._shape.first_line or is_header or is_comment(row):
+            return False
+        if len(row) > len(header) and "".join(row[len(header) :]).strip():
+            fault = miscount(len(row), len(header), self._shape.delimiter)
             raise ValueError(f"{self._name}, line {line}: {fault}")
-        time, user, size = self._header.columns
-        for column in (time, size):
-            text = cell(row, column.position)
+        label = tuple([cell(row, at).strip() for at in self._user])
+        if self._is_capture and "" in label and cell(row, self._size).isdecimal():
+            self._sourceless.append(line)  # such as Wi-Fi's acknowledgements
+            return False
+        for column in (self._time, self._size):
+            text = cell(row, column)
             if (value := self._parser.parse(text)) is not None:
                 self._numbers.append(value)
-            elif column is time and (moment := _moment(text)):
-                self._add_date(line, *moment)
+            elif column == self._time and (date := parse_date(text)):
+                self._add_date(line, *date)
+            elif column == self._time and SUMMARY.search(text):
+                return False
             else:
-                date = " or a date such as 2024-05-31 12:00:00.5" if column is time else ""
+                form = " or a date such as 2024-05-31 12:00:00.5" if column == self._time else ""
                 place = self._where(line, column)
-                raise ValueError(f"{place}: {quoted(text)} is not a number{date}")
+                raise ValueError(f"{place}: {quoted(text)} is not a number{form}")
         self._lines.append(line)
         if len(self._dates_s) not in (0, len(self._lines)):
-            raise ValueError(f"{self._where(line, time)}: dates and numbers are mixed")
-        if not (label := cell(row, user.position).strip()):
-            raise ValueError(f"{self._where(line, user)}: the packet has no user")
+            raise ValueError(f"{self._where(line, self._time)}: dates and numbers are mixed")
+        if label not in self._labels and label and (not label[-1] or is_failed(label[-1])):
+            raise ValueError(f"{self._where(line, self._user[-1])}: the packet has no user")
         self._label_codes.append(self._labels.setdefault(label, len(self._labels)))
+        return True
 
     def _add_date(self, line: int, time_s: float, day: str | None) -> None:
         self._days.add(day)
@@ -115,7 +158,7 @@ class _Packets:
         wraps = day == "" and self._dates_s and self._dates_s[-1] - time_s > _HALF_DAY_S
         if wraps or len(self._days) > 1:
             raise ValueError(
-                f"{self._where(line, self._header.columns.time)}: for more than one day, write "
+                f"{self._where(line, self._time)}: for more than one day, write "
                 "every date as in 2024-05-31 12:00:00.5"
             )
         self._dates_s.append(time_s)
@@ -123,98 +166,57 @@ class _Packets:
     def finish(self, num_users: int | None) -> Arrivals:
         if not self._lines:
             raise ValueError(f"{self._name}: the file lists no packets")
-        time, _, size = self._header.columns
-        self.doubts += self._parser.settle(self._numbers, self._header.delimiter, self._place_of)
+        if self._sourceless:
+            self.doubts.append(
+                f"{self._name}: frames without a source were left out, {len(self._sourceless):,} "
+                f"in all (line {listed(map(str, self._sourceless), most=5)})"
+            )
+        self.doubts += self._parser.settle(self._numbers, self._shape.delimiter, self._place_of)
         numbers = np.frombuffer(self._numbers).reshape(len(self._lines), -1)
         wrong = numbers < 0
         wrong[:, -1] |= numbers[:, -1] == 0
         if wrong.any():
             at = int(wrong.argmax())
             raise ValueError(f"{self._place_of(at)}: {self._numbers[at]:g} is not positive")
-        if self._dates_s:
-            time_s = (np.frombuffer(self._dates_s) - min(self._dates_s)).round(_DATE_DECIMALS)
-        else:
-            place = self._where(self._header.line, time)
-            time_s = _seconds(numbers[:, 0], time, place, self.doubts)
-        users = _number_users(self._name, list(self._labels), num_users, self.doubts)
+        time_s = self._seconds(numbers[:, 0])
+        users = _number_users(
+            self._name, _distinct_names(list(self._labels)), num_users, self.doubts
+        )
         order = np.argsort(time_s, kind="stable")
-        assert size.scale
-        fields = (time_s, users[self._label_codes], numbers[:, -1] * size.scale)
+        fields = (
+            time_s,
+            users[self._label_codes],
+            numbers[:, -1] * BITS[str(self._shape.units.size)],
+        )
         arrivals = Arrivals(*(field[order] for field in fields))
         for field in arrivals:
             field.flags.writeable = False
         return arrivals
 
-    def _where(self, line: int, column: Column) -> str:
-        return f"{self._name}, line {line}, column {column.position + 1} ({quoted(column.heading)})"
+    def _seconds(self, times: np.ndarray) -> np.ndarray:
+        units = self._shape.units
+        scale = SECONDS[units.time or "s"]
+        if units.are_gaps:
+            return times.cumsum() * scale
+        times = np.frombuffer(self._dates_s) if self._dates_s else times
+        if not self._dates_s and times.min() * scale <= _CLOCK_TIME_S:
+            return times * scale
+        time_s = (times - times.min()) * scale
+        return time_s.round(_CLOCK_DECIMALS) if scale == 1 else time_s
+
+    def _where(self, line: int, column: int) -> str:
+        return f"{self._name}, line {line}, {column_label(self._shape.header, column)}"
 
     def _place_of(self, number: int) -> str:
-        time, _, size = self._header.columns
-        numeric = (size,) if self._dates_s else (time, size)
+        numeric = (self._size,) if self._dates_s else (self._time, self._size)
         row, column = divmod(number, len(numeric))
         return self._where(self._lines[row], numeric[column])
 
 
-def _has_header(table: Table) -> bool:
-    with suppress(ValueError):
-        return bool(_find_header(table))
-    return False
-
-
-def _find_header(table: Table) -> _Header:
-    """The row that names all three columns. A title may do so too, but the header follows it."""
-    nearest: tuple[list[str], Cells] = (["time", "user", "size"], [])
-    for delimiter, sample in first_rows(table).items():
-        for (line, row), (_, below) in zip(sample, [*sample[1:], (0, [])], strict=False):
-            missing = missing_columns(row)
-            if len(row) > 1 and (not nearest[1] or len(missing) < len(nearest[0])):
-                nearest = (missing, row)
-            if len(row) >= len(TraceColumns._fields) and not missing and missing_columns(below):
-                with located(f"{table.name}, line {line}"):
-                    return _Header(delimiter, line, row, trace_columns(row))
-    missing, cells = nearest
-    raise ValueError(
-        f"{table.name}: no column for the {' or '.join(missing or ['packets'])} among "
-        f"{listed(map(quoted, cells)) or 'its cells'}: head the table time_s,user,bits"
-    )
-
-
-def _is_remark(row: Cells, header: _Header) -> bool:
-    """A comment, or the header again where files were joined."""
-    return is_comment(row) or row[1:] == header.cells[1:]
-
-
-def _row_fault(row: Cells, header: _Header, rows_before: int) -> str | None:
-    if rows_before == MAX_ARRIVALS:
-        return f"more than the limit of {MAX_ARRIVALS:,} packets: keep fewer"
-    if "".join(row[len(header.cells) :]).strip():
-        return miscount(len(row), len(header.cells), header.delimiter)
-    return None
-
-
-def _moment(text: str) -> tuple[float, str | None] | None:
-    """An ISO date as seconds since 1970; any other as seconds into its day, and that day's text."""
-    with suppress(ValueError):
-        date = datetime.fromisoformat(text.strip())
-        return date.replace(tzinfo=date.tzinfo or UTC).timestamp(), None
-    if not (clock := _TIME_OF_DAY.search(text)):
-        return None
-    hours, minutes, seconds, half = clock.groups()
-    hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
-    time_s = 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
-    return time_s, text.replace(clock[0], "").strip()
-
-
-def _seconds(times: np.ndarray, column: Column, place: str, doubts: list[str]) -> np.ndarray:
-    scale = column.scale or 1.0
-    if times.min() * scale > _BEYOND_ANY_CLOCK_S:
-        raise ValueError(f"{place}: too large for a time: head it time_ms, time_us or time_ns")
-    if column.scale is None:
-        doubts.append(
-            f"{place}: no unit, so read as seconds: head it time_s or time_ms to say, or time_days "
-            "for a spreadsheet's serial dates"
-        )
-    return (times - times.min() if times.min() * scale > _CLOCK_TIME_S else times) * scale
+def _distinct_names(labels: list[tuple[str, ...]]) -> list[str]:
+    """Each user's last cell, or all its cells where the last ones are not distinct."""
+    last = [label[-1] if label else "0" for label in labels]
+    return last if len(set(last)) == len(labels) else list(map(repr, labels))
 
 
 def _number_users(
@@ -247,5 +249,6 @@ def _number_users(
 
 
 def _natural_order(label: str) -> tuple[str, str]:
-    """A key by which "ue2" comes before "ue10"."""
+    """A key by which "ue2" comes before "ue10", and the kind of space does not matter."""
+    label = " ".join(label.split())
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label

@@ -68,10 +68,8 @@ def _read_list(s: FileSettings, whose: str, origin: tuple[float, float] | None) 
 
 
 def _read_gains(s: FileSettings, path: Path, phases: bool) -> Gains:
-    options = GainOptions(
-        s.gain_axes, s.gain_unit, s.gain_variable, s.gain_offset_db, s.site_encoding
-    )
     names = {name: f"gain_{name}" for name in GainOptions._fields} | {"encoding": "site_encoding"}
+    options = GainOptions(**{option: getattr(s, setting) for option, setting in names.items()})
     with as_settings(names) as doubts:
         gains = load_gains(path, options, phases)
         doubts += gains.doubts

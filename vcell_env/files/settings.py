@@ -1,15 +1,20 @@
 """The settings that name a user's files, and say how to read them."""
 
+import math
 import os
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
-from ..validation import Validated
+from ..validation import Validated, one_of
+from .arrival_shape import check_trace_columns
+from .arrivals import TRACE_SETTINGS
+from .problems import as_settings
 from .sites import check_columns
+from .tables import column_list
 
 FILE_SETTINGS = ("bs_file", "user_file", "gain_file", "arrivals_file")
 # A setting on the left does nothing without one of those on the right.
@@ -25,6 +30,12 @@ _NEEDS = {
     "gain_unit": ("gain_file",),
     "gain_variable": ("gain_file",),
     "gain_offset_db": ("gain_file",),
+    "gain_columns": ("gain_file",),
+    "gain_missing": ("gain_file",),
+    "arrivals_columns": ("arrivals_file",),
+    "arrivals_units": ("arrivals_file",),
+    "arrivals_start_s": ("arrivals_file",),
+    "replay_from": ("arrivals_file",),
 }
 
 Columns = tuple[str | PositiveInt, str | PositiveInt]
@@ -49,7 +60,13 @@ class FileSettings(Validated):
     gain_unit: str | None = None
     gain_variable: str | None = None
     gain_offset_db: float | None = None
+    gain_columns: tuple[str | PositiveInt, ...] | None = None
+    gain_missing: float | str | None = None
     arrivals_file: Path | None = None
+    arrivals_columns: tuple[str | PositiveInt, ...] | None = None
+    arrivals_units: str | None = None
+    arrivals_start_s: Annotated[float, Field(ge=0)] | Literal["random"] | None = None
+    replay_from: Annotated[str, one_of("replay_from", ("start", "random"))] | None = None
 
     @pydantic.field_validator(*FILE_SETTINGS)
     @classmethod
@@ -68,6 +85,34 @@ class FileSettings(Validated):
         is_short = isinstance(value, str | int) or (isinstance(value, list) and len(value) == 1)
         return check_columns(value) if is_short else value
 
+    @pydantic.field_validator("gain_columns", mode="before")
+    @classmethod
+    def _split_gain_columns(cls, value: Any) -> Any:
+        return column_list(value) or value
+
+    @pydantic.field_validator("gain_missing", "arrivals_units", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple | dict):
+            return ",".join(map(str, value.values() if isinstance(value, dict) else value))
+        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+    @pydantic.field_validator("arrivals_columns", mode="before")
+    @classmethod
+    def _split_trace_columns(cls, value: Any) -> Any:
+        with as_settings(TRACE_SETTINGS):
+            return check_trace_columns(value)
+
+    @pydantic.field_validator("arrivals_start_s", mode="wrap")
+    @classmethod
+    def _name_both_forms(cls, value: Any, check: Any) -> Any:
+        try:
+            return check(value)
+        except pydantic.ValidationError:
+            raise ValueError(
+                f'arrivals_start_s={value!r}: give seconds from 0, or "random"'
+            ) from None
+
     @pydantic.field_validator("bs_table", "user_table", "gain_variable", mode="before")
     @classmethod
     def _as_name(cls, value: Any) -> Any:
@@ -79,4 +124,8 @@ class FileSettings(Validated):
         for name, needed in _NEEDS.items():
             if getattr(self, name) is not None and not any(getattr(self, n) for n in needed):
                 raise ValueError(f"{name} has no effect without {' or '.join(needed)}")
+        if self.replay_from == "random" and self.arrivals_start_s not in (None, "random"):
+            raise ValueError('replay_from="random" leaves no say to arrivals_start_s: drop one')
+        if self.arrivals_file and self.replay_from is None:
+            self.__dict__["replay_from"] = "start"  # Not marked as set, so `replace` may drop it.
         return self

@@ -1,149 +1,126 @@
 """A matrix of gains in a table, with or without the labels of its rows and columns."""
 
 import re
-from contextlib import closing, suppress
-from statistics import mode
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ...network import MAX_GAINS
-from ..problems import listed, quoted
+from ..problems import located, quoted
 from ..tables import (
     SUMMARY,
+    Body,
     Cells,
-    Row,
     Table,
-    first_rows,
+    Wanted,
+    cell,
+    column_label,
     is_comment,
     miscount,
-    tidy,
+    read_rows,
     trimmed,
-    words,
 )
+from .columns import Column, chosen_columns, find_columns, is_corner, names_no_gains, ranges_hint
+from .missing import Missing
+from .table_shape import MatrixShape, counts, find_shape, is_value, number
 
-_USERS = {"user", "users", "ue", "rx", "receiver", "device"}
-_STATIONS = {"bs", "ap", "cell", "site", "tx", "transmitter", "station"}
-_LABELS = {"id", "index", "idx", "name", "no", "number"}
-_NO_GAINS = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "time", "band", "total", "mean"}
-_IMAGINARY_UNIT = re.compile(r"(?<=[\d.])[ijJ](?=\)?$)")
+# How a word, a date, a time or an address starts.
+_TEXT = re.compile(r"[^\W\d]|\d+([-/.])\w+\1\d|\w\w?:\w\w")
 
 
-def read_matrix(table: Table) -> tuple[np.ndarray, list[str]]:
+class Matrix(NamedTuple):
+    """The gains of a table, and where they stand in it."""
+
+    values: np.ndarray  # [rows, columns] real or complex; NaN for a missing link that is no number
+    lines: list[int]
+    labels: list[str]
+    doubts: list[str]
+
+
+def read_matrix(
+    table: Table, wanted: Sequence[Wanted] | None, unit: str | None, missing: Missing
+) -> Matrix:
     """Read the numbers of a table.
 
     Args:
-        table: A title, a row of headings and a column of labels may surround them.
+        table: A title, headings, labels, places, dates and notes may surround them.
+        wanted: The columns that the user chose.
+        unit: That of the gains, which tells what cannot be one.
+        missing: What stands for a missing link.
 
     Returns:
-        The [rows, columns] values, real or complex, and what had to be assumed.
+        The matrix, and what had to be assumed.
     """
-    delimiter, sample = _split(table)
-    width = mode(len(trimmed(row.cells)) for row in sample[len(sample) // 2 :])
-    start = next((at for at, row in enumerate(sample) if not _is_heading(row.cells, width)), 0)
-    header = sample[start - 1].cells if start else []
-    if len(header) == len(sample[start].cells):
-        width = max(width, len(trimmed(header)))  # A column under a heading must not be empty.
-    doubts = []
-    if width > 1 and _counts(trimmed(sample[start].cells)) and start + 1 < len(sample):
-        doubts.append(f"{table.name}: line {sample[start].line} counts, so it was read as headings")
-        header, start = [], start + 1
-    _check_header(table, header if len(header) >= width else [])
-    first_cells = [row.cells[0] for row in sample[start:]]
-    labelled = width > 1 and _has_labels(header, first_cells, width)
-    if width > 1 and not labelled and len(first_cells) > 1 and _counts(first_cells):
-        doubts.append(f"{table.name}: its first column counts, so it was read as labels")
-        labelled = True
-
-    values = []
-    with closing(table.rows(delimiter)) as rows:
-        for row in rows:
-            if row.line >= sample[start].line and not is_comment(row.cells):
-                values.append(_numbers(table, row, delimiter, int(labelled), width))
-            if len(values) * width > MAX_GAINS:
-                raise ValueError(f"{table.name}: more than the limit of {MAX_GAINS:,} gains")
-    return np.array(values), doubts
-
-
-def _number(text: str) -> float | complex | None:
-    """A number as Python, MATLAB or a spreadsheet writes it."""
-    with suppress(ValueError):
-        return float(text)
-    text = tidy(text).replace(",", ".").replace(" ", "")
-    with suppress(ValueError):
-        # Python would also take "j" for a complex number, and "(100)", which accountants write.
-        return (
-            complex(_IMAGINARY_UNIT.sub("j", text)) if _IMAGINARY_UNIT.search(text) else float(text)
+    shape = find_shape(table)
+    header = shape.header
+    with located(table.name):
+        columns, doubts = (
+            (chosen_columns(header, wanted), []) if wanted else _find(shape, unit, missing)
         )
-    return None
+    last = max(columns)
+    # A number beyond these shows that a stray delimiter has shifted its row.
+    width = max(last + 1, shape.numbers_end)
+    values: list[np.ndarray] = []
+    lines: list[int] = []
 
-
-def _split(table: Table) -> tuple[str, list[Row]]:
-    """The delimiter that leaves numbers in most rows, with the first rows as it splits them."""
-
-    def fit(sample: list[Row]) -> tuple[int, int]:
-        tails = [[_is_one_number(text) for text in trimmed(row.cells)[1:]] for row in sample]
-        return sum(bool(tail) and all(tail) for tail in tails), sum(map(any, tails))
-
-    samples = first_rows(table)
-    delimiter = max(samples, key=lambda mark: fit(samples[mark]))
-    sample = [row for row in samples[delimiter] if not is_comment(row.cells)]
-    if not any(_number(text) is not None for row in sample for text in row.cells):
-        start = quoted(delimiter.join(samples[delimiter][-1].cells))
-        raise ValueError(
-            f"{table.name}: this text is not a table of numbers, with rows like {start}"
-        )
-    return delimiter, sample
-
-
-def _is_one_number(text: str) -> bool:
-    return " " not in text.strip() and _number(text) is not None
-
-
-def _is_heading(cells: Cells, width: int) -> bool:
-    """Whether a row above the data is a title or a header."""
-    numeric = [_number(text) is not None for text in trimmed(cells)]
-    if len(numeric) != width or width == 1:
-        return not any(numeric[:1])
-    # An empty first cell is a missing gain, unless the rest of its row names columns.
-    are_ids = all(text.strip().isdecimal() or _number(text) is None for text in cells[1:width])
-    return not any(numeric) or (are_ids and _is_corner(cells[0]))
-
-
-def _is_corner(text: str) -> bool:
-    """Whether a cell is what stands above a column of labels."""
-    return _number(text) is None and set(words(text)) <= _USERS | _STATIONS | _LABELS
-
-
-def _counts(cells: Cells) -> bool:
-    texts = [text.strip() for text in cells]
-    return any(texts == [str(first + at) for at in range(len(texts))] for first in (0, 1))
-
-
-def _has_labels(header: Cells, first_cells: Cells, width: int) -> bool:
-    if sum(_number(text) is None for text in first_cells) > len(first_cells) / 2:
+    def read(line: int, cells: Cells) -> bool:
+        if line < shape.rows[0].line or is_comment(cells):
+            return False
+        place = f"{table.name}, line {line}"
+        if 0 not in columns and SUMMARY.fullmatch(cells[0].strip()):
+            raise ValueError(f"{place}: this row sums up the others: delete it")
+        beyond = next((text for text in cells[width:] if text.strip()), "")
+        if len(cells) <= last or (is_value(beyond) and (not wanted or len(cells) > len(header))):
+            fault = miscount(len(trimmed(cells)), max(width, shape.width), shape.delimiter)
+            raise ValueError(f"{place}: {fault}")
+        numbers = [number(cells[at]) for at in columns]
+        for index in [index for index, value in enumerate(numbers) if value is None]:
+            if not missing.covers(text := cells[at := columns[index]].strip()):
+                fault = _fault(text, at, columns, missing)
+                raise ValueError(f"{place}, {column_label(header, at)}: {fault}")
+            numbers[index] = np.nan
+        values.append(np.array(numbers))
+        lines.append(line)
+        if len(values) * len(columns) > MAX_GAINS:
+            raise ValueError(f"{table.name}: more than the limit of {MAX_GAINS:,} gains")
         return True
-    return len(header) >= width and _is_corner(header[0])
+
+    notes = read_rows(table, Body(shape.delimiter, header, len(header), columns), read)
+    gap = next((line + 1 for line, below in pairwise(lines) if below > line + 1), None)
+    if gap and missing.covers("") and len(columns) == shape.width:
+        doubts.append(f"line {gap} was left out: if it is a row without links, write nan in it")
+    doubts = [f"{table.name}: {doubt}" for doubt in shape.doubts + doubts] + notes
+    return Matrix(np.array(values), lines, [column_label(header, at) for at in columns], doubts)
 
 
-def _check_header(table: Table, header: Cells) -> None:
-    """Refuse a table that is no matrix, though all its cells are numbers."""
-    meanings = [set(words(text)) - _LABELS for text in header]
-    per_link = all(any(said and said <= kind for said in meanings) for kind in (_USERS, _STATIONS))
-    if per_link or any(said and said <= _NO_GAINS for said in meanings[1:]):
-        raise ValueError(
-            f"{table.name}: the columns {listed(map(quoted, header), most=6)} are no matrix of "
-            "gains: give each user a row, each BS a column, and nothing else"
-        )
+def _find(shape: MatrixShape, unit: str | None, missing: Missing) -> tuple[list[int], list[str]]:
+    """The columns of gains where the user chose none, and what had to be assumed."""
+    texts = [[cell(row.cells, at).strip() for row in shape.rows] for at in range(shape.width)]
+    columns = [_column(*pair, missing) for pair in zip(shape.header, texts, strict=False)]
+    names = [text for text in texts[0] if text and not (is_value(text) or missing.covers(text))]
+    has_names = names and sum(number(text) is None for text in texts[0]) > len(shape.rows) / 2
+    is_labelled = has_names or (any(shape.header) and is_corner(shape.header[0]))
+    is_counted = len(shape.rows) > 1 and counts(texts[0]) and not names_no_gains(shape.header[0])
+    first = int(shape.width > 1 and bool(is_labelled or is_counted))
+    found, doubts = find_columns(columns, first, unit)
+    if first and not is_labelled:
+        mend = ranges_hint(found)
+        doubts.append(f"its first column counts, so it was read as labels: to say so, set {mend}")
+    return found, doubts
 
 
-def _numbers(table: Table, row: Row, delimiter: str, first: int, width: int) -> np.ndarray:
-    place = f"{table.name}, line {row.line}"
-    if first and SUMMARY.fullmatch(row.cells[0].strip()):
-        raise ValueError(f"{place}: this row sums up the others: delete it")
-    if (found := max(len(trimmed(row.cells)), min(len(row.cells), width))) != width:
-        raise ValueError(f"{place}: {miscount(found, width, delimiter)}")
-    values = [_number(text) if text.strip() else np.nan for text in row.cells[first:width]]
-    if None in values:
-        column = first + values.index(None)
-        raise ValueError(f"{place}, column {column + 1}: {quoted(row.cells[column])} is no number")
-    return np.array(values)
+def _column(heading: str, texts: Cells, missing: Missing) -> Column:
+    values = np.array([value for value in map(number, texts) if value is not None])
+    words = [text for text in texts if _TEXT.match(text) and not is_value(text)]
+    is_margin = not (heading.strip() or any(texts) or missing.covers(""))
+    is_text = is_margin or not all(map(missing.covers, words))
+    return Column(heading, values[np.isfinite(values) & ~missing.among(values)], is_text)
+
+
+def _fault(text: str, at: int, columns: list[int], missing: Missing) -> str:
+    fault = f"{quoted(text)} is no number" if text else "the cell is empty"
+    others = [other for other in columns if other != at]
+    without = f"; if the column holds no gains, set {ranges_hint(others)}" if others else ""
+    return f"{fault}: {missing.advice(text or 'nan')}{without}"

@@ -1,27 +1,31 @@
 """Measured or ray-traced gains, from a file to [time, user, bs, band] linear power."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...network import Network, check_size
+from ...network import Network
 from ...storage import PathLike
 from ...validation import check_name
 from ..arrays import ARRAY_FORMATS, Stored, describe, list_arrays
 from ..cache import parsed_once
 from ..choice import choose_part
 from ..formats import identify
-from ..problems import hint, located, reading, warn
-from ..tables import open_tables
-from .matrix import read_matrix
-from .units import AXES, UNIT_CHOICE, UNITS, to_linear_power, unit_doubt
+from ..problems import hint, located, quoted, reading, warn
+from ..tables import Wanted, column_list, open_tables
+from .axes import full_shape, parse_axes
+from .matrix import Matrix, read_matrix
+from .missing import Missing
+from .table_shape import has_matrix
+from .units import AXES, UNITS, outlier_doubt, to_linear_power, unit_doubt, without_links
 
-MAX_TRACE_GAINS = 100_000_000
 MAX_OFFSET_DB = 300
 _NETWORK_ARRAYS = {"format_version", "gain", "noise_w", "max_power_w", "bandwidth_hz"}
-_USUAL_AXES = {2: AXES[1:3], 3: AXES[1:4], 4: AXES[:4], 5: AXES}
+
+Marks = float | str | Sequence[float | str]
 
 
 class GainOptions(NamedTuple):
@@ -32,6 +36,8 @@ class GainOptions(NamedTuple):
     variable: str | None = None
     offset_db: float | None = None
     encoding: str | None = None
+    columns: Sequence[Wanted] | str | None = None
+    missing: Marks | None = None
 
 
 class Gains(NamedTuple):
@@ -52,23 +58,27 @@ def read_gains(
     variable: str | None = None,
     offset_db: float | None = None,
     encoding: str | None = None,
+    columns: Sequence[Wanted] | str | None = None,
+    missing: Marks | None = None,
 ) -> np.ndarray:
     """Read gains from a NumPy, MATLAB or HDF5 file, or a matrix of them from a CSV or workbook.
 
     Args:
         path: The file, whose content tells its format.
         axes: The array's axes in order, such as "time,bs,user". Of time, user, bs, band and
-            antenna, only user and bs must be there.
+            antenna, only user must be there. An axis of length 1 may be left out, or named "_".
         unit: "linear" (power), "db" (of power), "loss_db" or "amplitude". Complex values are
             amplitudes.
         variable: Which array or sheet, if the file has several.
         offset_db: Added to every gain, to undo a normalisation.
         encoding: For a CSV file with no byte-order mark that is not in UTF-8.
+        columns: A table's columns of gains, by name, by number from 1, or as in "3-7".
+        missing: What stands for a missing link, such as -200, "n/a", or "nan" for empty cells.
 
     Returns:
         [time, user, bs, band] float64 linear power gains, summed over a BS's antennas.
     """
-    options = GainOptions(axes, unit, variable, offset_db, encoding)
+    options = GainOptions(axes, unit, variable, offset_db, encoding, columns, missing)
     gains = load_gains(path, options, phases=False)
     warn(gains.doubts)
     return gains.gain
@@ -91,25 +101,33 @@ def load_gains(path: PathLike, options: GainOptions, phases: bool) -> Gains:
     offset_db = options.offset_db or 0.0
     if not (isinstance(offset_db, int | float | np.number) and abs(offset_db) <= MAX_OFFSET_DB):
         raise ValueError(f"offset_db={offset_db!r}: must be a number within ±{MAX_OFFSET_DB}")
-    order = None if options.axes is None else _parse_axes(options.axes)
-    arrays, doubts = _variables(path, options)
+    order = None if options.axes is None else parse_axes(options.axes)
+    missing = Missing.parse(options.missing)
+    arrays, matrix = _variables(path, options, unit, missing)
     if arrays.keys() >= _NETWORK_ARRAYS and arrays["format_version"].shape == ():
         own = (list(AXES[1:4]), "linear", "gain")
-        if (order or own[0], unit or own[1], options.variable or own[2]) != own or offset_db:
+        is_own = (order or own[0], unit or own[1], options.variable or own[2]) == own
+        if not is_own or offset_db or missing.marks:
             raise ValueError(
                 f"{path}: a saved Network has its own axes, unit and variable: drop axes=, "
-                "unit=, variable= and offset_db="
+                "unit=, variable=, missing= and offset_db="
             )
         return _from_network(Network.load(path), phases)
     with located(path):
         stored = _choose(arrays, options.variable)
-        shape, order = _full_shape(stored, order)
+        shape, order = full_shape(stored, order)
     with reading(path):
         values = stored.load().reshape(shape).transpose([order.index(axis) for axis in AXES])
+    values = without_links(values, missing, unit)
+    where = partial(
+        _place, matrix=matrix, order=order, shape=values.shape, first=int(stored.from_matlab)
+    )
     with located(path):
-        power = to_linear_power(values, unit, offset_db, first_index=int(stored.from_matlab))
-    if doubt := unit_doubt(values, power, unit):
-        doubts = [*doubts, f"{path}: {doubt}"]
+        power = to_linear_power(values, unit, offset_db, where, missing)
+    doubts = list(matrix.doubts) if matrix else []
+    outlier = outlier_doubt(values, power, unit, offset_db, where, missing)
+    if doubt := outlier or unit_doubt(values, power, unit):
+        doubts.append(f"{path}: {doubt}")
     num_antennas = power.shape[-1]
     gain = power[..., 0] if num_antennas == 1 else power.sum(axis=-1)
     channel = None
@@ -124,29 +142,49 @@ def _from_network(network: Network, phases: bool) -> Gains:
     return Gains(network.gain[np.newaxis].copy(), channel, network.num_antennas, network, [])
 
 
-def _variables(path: PathLike, options: GainOptions) -> tuple[dict[str, Stored], list[str]]:
-    kind = identify(path)
+def _variables(
+    path: PathLike, options: GainOptions, unit: str | None, missing: Missing
+) -> tuple[dict[str, Stored], Matrix | None]:
+    """The file's arrays by name, and the table behind them if it is one."""
+    kind, columns = identify(path), tuple(column_list(options.columns))
+    if options.columns is not None and kind in ARRAY_FORMATS:
+        raise ValueError(f"{path}: {kind.value} has no columns to choose from: drop columns=")
+    if options.columns is not None and not columns:
+        raise ValueError(
+            f'give names, numbers from 1, or "3-7", not columns={quoted(options.columns)}'
+        )
     if kind in ARRAY_FORMATS:
-        return list_arrays(path, kind), []
-    return parsed_once(_matrices, path, options.variable, options.encoding)
+        return list_arrays(path, kind), None
+    name, matrix = parsed_once(
+        _matrix, path, options.variable, options.encoding, columns, unit, missing
+    )
+    values = matrix.values
+    return {name: Stored(values.shape, values.dtype.name, True, lambda: values)}, matrix
 
 
-def _matrices(
-    path: str, wanted: str | None, encoding: str | None
-) -> tuple[dict[str, Stored], list[str]]:
+def _matrix(
+    path: str,
+    sheet: str | None,
+    encoding: str | None,
+    columns: Sequence[Wanted],
+    unit: str | None,
+    missing: Missing,
+) -> tuple[str, Matrix]:
     tables = open_tables(path, encoding)
-    name = choose_part(path, "sheet", wanted, tables, option="variable")
-    values, doubts = read_matrix(tables[name])
-    return {name: Stored(values.shape, values.dtype.name, True, lambda: values)}, doubts
+    likely = [name for name, table in tables.items() if len(tables) > 1 and has_matrix(table)]
+    name = choose_part(path, "sheet", sheet, tables, likely, option="variable")
+    return name, read_matrix(tables[name], columns, unit, missing)
 
 
-def _parse_axes(axes: str) -> list[str]:
-    order = str(axes).lower().replace(",", " ").split()
-    for axis in order:
-        check_name("gain_axes entry", axis, AXES)
-    if len(set(order)) < len(order) or not {"user", "bs"} <= set(order):
-        raise ValueError(f"name user and bs, and no axis twice, not axes={axes!r}")
-    return order
+def _place(index: tuple, matrix: Matrix | None, order: list[str], shape: tuple, first: int) -> str:
+    """Where the value at `index` stands in a file, whose program counts from `first`."""
+    if matrix:
+        axes = [AXES.index(axis) for axis in order]
+        flat = np.ravel_multi_index([index[at] for at in axes], [shape[at] for at in axes])
+        row, column = divmod(int(flat), len(matrix.labels))
+        return f"line {matrix.lines[row]}, {matrix.labels[column]}"
+    named = zip(AXES if shape[-1] > 1 else AXES[:-1], index, strict=False)
+    return f"{', '.join(f'{axis} {at + first}' for axis, at in named)} (counting from {first})"
 
 
 def _choose(arrays: Mapping[str, Stored], variable: str | None) -> Stored:
@@ -162,32 +200,3 @@ def _choose(arrays: Mapping[str, Stored], variable: str | None) -> Stored:
     absent = "" if variable is None else f"{variable!r} is no numeric array here: "
     mend = f"name the gains, as in {hint('variable', largest)}" if largest else "drop variable="
     raise ValueError(f"{absent}it holds {describe(arrays)}: {mend}")
-
-
-def _full_shape(stored: Stored, order: list[str] | None) -> tuple[tuple[int, ...], list[str]]:
-    """The stored shape and its axes, with absent axes appended; checked against the limits."""
-    shape = stored.shape
-    if min(shape, default=0) < 1 or len(shape) not in _USUAL_AXES:
-        raise ValueError(f"gains need 2 to 5 axes, none of them empty, not shape {shape}")
-    example = hint("axes", ",".join(_USUAL_AXES[len(shape)]))
-    if order is None:
-        units = "" if "complex" in stored.kind else f", and for real values {UNIT_CHOICE}"
-        raise ValueError(f"state the order of the axes of shape {shape}, as in {example}{units}")
-    # MATLAB drops trailing axes of length 1.
-    if len(order) < len(shape) or (len(order) > len(shape) and not stored.from_matlab):
-        raise ValueError(
-            f"{len(order)} axes are named, but the shape is {shape}: name each, as in {example}"
-        )
-    order = order + [axis for axis in AXES if axis not in order]
-    shape += (1,) * (len(AXES) - len(shape))
-    sizes = dict(zip(order, shape, strict=True))
-    try:
-        check_size(sizes["user"], sizes["bs"], sizes["band"], sizes["antenna"])
-    except ValueError as error:
-        raise ValueError(f"{error}: check the order in axes=") from None
-    if math.prod(shape) > MAX_TRACE_GAINS:
-        raise ValueError(
-            f"{math.prod(shape):,} gains is more than the limit of {MAX_TRACE_GAINS:,} in one "
-            "file: keep fewer snapshots"
-        )
-    return shape, order

@@ -1,8 +1,11 @@
 """From stored values to linear power gains, and the signs that their unit is another."""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
+
+from .missing import Missing
 
 UNITS = ("linear", "db", "loss_db", "amplitude")
 AXES = ("time", "user", "bs", "band", "antenna")
@@ -12,6 +15,8 @@ _SAMPLE_SIZE = 100_000
 # A typical gain over noise stays under the first, and a typical radio link under the second.
 _SURELY_A_LOSS_DB = 40
 _NO_RADIO_LINK_DB = -15
+# Path gains are typically under the first, and none lies by the second above all the others.
+_SURELY_A_PATH_DB, _OUTLYING_DB = -40, 50
 # Fading of mean 1 has a median within this of 0 dB.
 _NORMALISED_DB = 6
 _OVER_NOISE = (
@@ -21,8 +26,17 @@ _OVER_NOISE = (
 _NORMALISED = "if they are normalised channels, add their mean path gain, such as offset_db=-110"
 
 
+Where = Callable[[tuple], str]  # gives the place in the file of the value at an index
+
+
+def without_links(values: np.ndarray, missing: Missing, unit: str | None) -> np.ndarray:
+    """`values`, with a gain of nothing in their `unit` wherever a link is `missing`."""
+    nothing = -math.inf * _DB_SIGNS[unit] if unit in _DB_SIGNS else 0.0
+    return np.where(missing.among(values), nothing, values) if missing.marks else values
+
+
 def to_linear_power(
-    values: np.ndarray, unit: str | None, offset_db: float, first_index: int
+    values: np.ndarray, unit: str | None, offset_db: float, where: Where, missing: Missing
 ) -> np.ndarray:
     """Convert stored values, and check them.
 
@@ -30,7 +44,8 @@ def to_linear_power(
         values: [T, U, B, K, N] real or complex numbers.
         unit: One of `UNITS`, or None for complex amplitudes.
         offset_db: Added to every gain.
-        first_index: What messages count from, as the program that wrote the file does.
+        where: Names a value's place.
+        missing: The marks that were stated, for messages.
 
     Returns:
         [T, U, B, K, N] float64 |h|².
@@ -40,30 +55,65 @@ def to_linear_power(
         raise ValueError(f'complex values are amplitudes, not {unit}: set unit="amplitude"')
     if not is_complex and unit is None:
         raise ValueError(f"real values could be power, dB or amplitude: set {UNIT_CHOICE}")
-    # In place from here on: a trace can fill much of the memory.
-    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-        gain = np.array(values.real, dtype=np.float64, order="C")
-        if is_complex:
-            np.hypot(gain, values.imag, out=gain, casting="same_kind")
-        if unit in _DB_SIGNS:
-            gain /= 10 * _DB_SIGNS[unit]
-            np.power(10.0, gain, out=gain)
-        elif unit != "linear":
-            np.square(gain, out=gain)
-        if offset_db:
-            gain *= 10 ** (offset_db / 10)
+    gain = _as_power(values, unit, offset_db)
     usable = np.isfinite(gain)
     usable &= gain >= 0
     if not usable.all():
         index = np.unravel_index(usable.argmin(), gain.shape)
-        named = AXES if gain.shape[-1] > 1 else AXES[:-1]
-        place = ", ".join(
-            f"{axis} {at + first_index}" for axis, at in zip(named, index, strict=False)
+        fault = _fault(
+            gain.item(index), missing.advice(str(values[index].real)), usable.mean() > 0.5
         )
-        raise ValueError(
-            f"{values[index]:g} at {place} (counting from {first_index}) {_fault(gain[index])}"
-        )
+        raise ValueError(f"{values[index]:g} at {where(index)} {fault}")
     return gain
+
+
+def far_too_strong(columns: Mapping[int, np.ndarray], unit: str | None) -> set[int]:
+    """Those `columns` of which no value could be a path gain, if most others are path gains."""
+    links = {
+        at: gain[gain > 0]
+        for at, values in columns.items()
+        if (gain := _as_power(values, unit)).max(initial=0) > 0
+    }
+    least = 10 ** (_NO_RADIO_LINK_DB / 10) if unit == "loss_db" else 1
+    strong = {at for at, gain in links.items() if len(columns[at]) > 1 and gain.min() >= least}
+    weak = sum(_typical_db(gain) < _SURELY_A_PATH_DB for gain in links.values())
+    return strong if 2 * weak >= len(links) else set()
+
+
+def outlier_doubt(
+    values: np.ndarray,
+    gain: np.ndarray,
+    unit: str | None,
+    offset_db: float,
+    where: Where,
+    missing: Missing,
+) -> str | None:
+    """Name a value that lies far above the path gains around it, such as one that lost its minus.
+
+    The arguments are those of `to_linear_power`, and the `gain` that it gave.
+    """
+    one = 10 ** (offset_db / 10)  # what 0 dB in the file became
+    if (top := gain.max()) < one:
+        return None
+    is_zero_db = top == one and unit in _DB_SIGNS
+    is_high = gain >= one if is_zero_db else gain > one
+    count, typical_db = int(is_high.sum()), _typical_db(gain, below=one) - offset_db
+    if is_zero_db and not offset_db:
+        is_outlier = True
+    elif is_zero_db:  # One alone may be what the rest were scaled to.
+        is_outlier = count > 1 and typical_db < _SURELY_A_PATH_DB
+    else:
+        least, rest = gain.min(where=is_high, initial=top), gain.max(where=~is_high, initial=0)
+        is_apart = least > rest * 10 ** (_OUTLYING_DB / 10) and typical_db < _SURELY_A_PATH_DB
+        is_outlier = is_apart and count > 0 and (least == top or 4 * count <= gain.size)
+    if not is_outlier or typical_db == -math.inf:
+        return None
+    index = np.unravel_index(is_high.argmax(), gain.shape)
+    others = f", like {count - 1:,} more" if count > 1 else ""
+    return (
+        f"{values[index]:g} at {where(index)} lies far above the typical gain of "
+        f"{typical_db:.0f} dB{others}: correct it, or {missing.advice(f'{values[index].real}')}"
+    )
 
 
 def unit_doubt(values: np.ndarray, gain: np.ndarray, unit: str | None) -> str | None:
@@ -86,9 +136,6 @@ def unit_doubt(values: np.ndarray, gain: np.ndarray, unit: str | None) -> str | 
     typical_db, top = _typical_db(gain), gain.max()
     if top < 1 and typical_db < _NO_RADIO_LINK_DB:
         return None
-    if top == 1 and unit in _DB_SIGNS:
-        missing = "-inf" if unit == "db" else "inf"
-        return f"0 dB is a gain of 1: if it stands for a missing link, write {missing} there"
     found = f"its gains are typically {typical_db:+.0f} dB and up to {top:.3g}, but a path "
     found += "gain is far below 1"
     if typical_db > _SURELY_A_LOSS_DB and unit == "loss_db":
@@ -102,17 +149,35 @@ def unit_doubt(values: np.ndarray, gain: np.ndarray, unit: str | None) -> str | 
     return f"{found}: {_OVER_NOISE}; {_NORMALISED}"
 
 
-def _typical_db(gain: np.ndarray) -> float:
+def _as_power(values: np.ndarray, unit: str | None, offset_db: float = 0.0) -> np.ndarray:
+    # In place: a trace can fill much of the memory.
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        gain = np.array(values.real, dtype=np.float64, order="C")
+        if values.dtype.kind == "c":
+            np.hypot(gain, values.imag, out=gain, casting="same_kind")
+        if unit in _DB_SIGNS:
+            gain /= 10 * _DB_SIGNS[unit]
+            np.power(10.0, gain, out=gain)
+        elif unit != "linear":
+            np.square(gain, out=gain)
+        if offset_db:
+            gain *= 10 ** (offset_db / 10)
+    return gain
+
+
+def _typical_db(gain: np.ndarray, below: float = math.inf) -> float:
     """The median of the links that exist, from a sample that favours no user or BS."""
     sample = gain.ravel()
     if sample.size > _SAMPLE_SIZE:
         sample = np.random.default_rng(0).choice(sample, _SAMPLE_SIZE)
-    return 10 * math.log10(np.median(sample[sample > 0])) if sample.any() else -math.inf
+    sample = sample[(sample > 0) & (sample < below)]
+    return 10 * math.log10(np.median(sample)) if len(sample) else -math.inf
 
 
-def _fault(gain: float) -> str:
+def _fault(gain: float, if_missing: str, is_rare: bool) -> str:
     if np.isnan(gain):
-        return "is NaN or empty: write a missing link as 0, or as -inf in dB"
+        return f"is NaN: {if_missing}"
     if gain < 0:
-        return 'is negative, so not a linear power: set unit="db" or unit="amplitude"'
-    return "is an infinite power gain: check unit="
+        mend = f"{if_missing}; else " if is_rare else ""
+        return f'is negative, so not a linear power: {mend}set unit="db" or unit="amplitude"'
+    return f"is an infinite power gain: check its unit, or {if_missing}"

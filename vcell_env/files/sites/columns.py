@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problems import listed, quoted
-from ..tables import Cells, cell, numbers_in, words
+from ..tables import Cells, cell, column_list, columns_hint, matching, numbers_in, words
 from .geography import looks_like_degrees, same_distances
-from .headings import METRES_PER, read_heading, same_name
+from .headings import METRES_PER, read_heading, spelled_out
 from .one_column import pair_columns, split_pair
 
 Columns = tuple[str | int, str | int]
@@ -39,18 +39,15 @@ class Indices(NamedTuple):
     @property
     def hint(self) -> str:
         """The option that chooses these columns."""
-        return f'columns="{self.east + 1},{self.north + 1}"'
+        return columns_hint(self)
 
 
 def check_columns(columns: Sequence[str | int] | str | int | None) -> Columns | None:
     """The `columns` option as two names or numbers; "7,8" is how a command line gives it."""
     if columns is None:
         return None
-    given = str(columns).split(",") if isinstance(columns, str | int) else columns
-    pair = list(given) if isinstance(given, Sequence) else []
-    pair = [int(one) if str(one).strip().isdecimal() else one for one in pair]
-    valid = all(isinstance(one, str) or (type(one) is int and one >= 1) for one in pair)
-    if len(pair) not in (1, 2) or not valid:
+    pair = column_list(columns)
+    if len(pair) not in (1, 2):
         raise ValueError(
             "give the east column and then the north one, or one that holds both, by name or by "
             f"number from 1, not columns={quoted(columns)}"
@@ -61,7 +58,7 @@ def check_columns(columns: Sequence[str | int] | str | int | None) -> Columns | 
 def could_be_header(row: Cells, columns: Columns | None) -> bool:
     """Whether `row` names both coordinates, or the chosen `columns`."""
     if columns is not None:
-        east, north = (_matching(row, wanted) for wanted in columns)
+        east, north = (matching(row, wanted) for wanted in columns)
         return bool(east and north) and (east != north or columns[0] == columns[1])
     return any(_candidates(row, family, 0) and _candidates(row, family, 1) for family in _FAMILIES)
 
@@ -81,7 +78,7 @@ def choose_columns(
         The east and the north column.
     """
     if columns is not None:
-        return _only(header, *(_matching(header, wanted) for wanted in columns))
+        return _only(header, *(matching(header, wanted) for wanted in columns))
     found = {
         family: pair
         for family in _FAMILIES
@@ -117,7 +114,7 @@ def stated_unit(
     Returns:
         "m", "degrees" or None, and what to multiply each of the two columns by.
     """
-    headings = list(map(read_heading, names))
+    headings = list(map(read_heading, spelled_out(names)))
     scales = tuple(METRES_PER.get(h.unit or "", 1.0) if h else 1.0 for h in headings)
     if unit == "m" and not looks_like_degrees(values, whole_too=True):
         # Simulators often keep the names lon and lat for their metres.
@@ -178,17 +175,10 @@ def _two_pairs(header: Cells, *pairs: Indices) -> ValueError:
     return ValueError(f"there are two pairs of coordinates: set {' or '.join(choices)}")
 
 
-def _matching(header: Cells, wanted: str | int) -> list[int]:
-    if isinstance(wanted, int):
-        return [wanted - 1] if wanted <= len(header) else []
-    exact = [index for index, name in enumerate(header) if name.strip() == wanted.strip()]
-    return exact or [index for index, name in enumerate(header) if same_name(name, wanted)]
-
-
 def _candidates(header: Cells, family: str, axis: int) -> list[int]:
     return [
         index
-        for index, heading in enumerate(map(read_heading, header))
+        for index, heading in enumerate(map(read_heading, spelled_out(header)))
         if heading and (heading.family, heading.axis) == (family, axis) and not heading.decoy
     ]
 

@@ -54,7 +54,9 @@ def read_crs(points: Points, unit: str | None) -> Reference:
         return lon_lat
 
     if crs.is_geographic:
-        reference = Reference("degrees", None if unit_name == "degree" else to_degrees)
+        # Degrees in another datum can lie hundreds of metres from the same ones in WGS 84.
+        is_wgs84 = crs.equals("EPSG:4326", ignore_axis_order=True)
+        reference = Reference("degrees", None if is_wgs84 else to_degrees)
     elif unit != "degrees" and _keeps_distances(points, to_degrees, pyproj.Geod(ellps="WGS84")):
         reference = Reference("m", grid=crs.name)
     else:

@@ -1,10 +1,10 @@
 """What a column's name says that it holds."""
 
+import re
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from ..tables import words
+from ..tables import joined, words
 
 _AXIS_WORDS = {
     ("degrees", 0): {"lon", "lng", "long", "longitude", "longitud", "langengrad", "laengengrad"},
@@ -31,6 +31,8 @@ METRES_PER = {
 _FOREIGN_UNITS = {*METRES_PER, "rad", "radians", "px", "pixel", "pixels"}
 _FILLERS = {"dec", "decimal", "coord", "coordinate", "pos", "position", "in", "84"}
 _DECOYS = {"min", "minutes", "sec", "seconds", "dir", "direction", "err", "error", "accuracy"}
+_INITIALS = {"E": "east", "N": "north"}
+_INITIAL = re.compile(r"^\W*([EN])(?=\W*$|[\W_]+(k?m|ft)\W*$)", re.IGNORECASE)
 _NAME_HEADINGS = ("name", "sitename", "bsname", "stationname", "label", "site", "siteid", "id")
 
 
@@ -52,11 +54,6 @@ class Heading(NamedTuple):
     decoy: bool
 
 
-def same_name(first: str, second: str) -> bool:
-    """Whether `first` and `second` are equal but for case, spacing and punctuation."""
-    return _joined(first) == _joined(second) != ""
-
-
 def read_heading(name: str) -> Heading | None:
     """The coordinate that `name` stands for, if it names exactly one."""
     found = set(words(name.replace("ftUS", "usft")))
@@ -74,6 +71,13 @@ def read_heading(name: str) -> Heading | None:
     return Heading(family, axis, unit, plain=not rest, decoy=bool(rest & _DECOYS))
 
 
+def spelled_out(header: Sequence[str]) -> Sequence[str]:
+    """`header` with E and N as east and north, unless other columns name coordinates."""
+    if any(map(read_heading, header)):
+        return header
+    return [_INITIAL.sub(lambda found: _INITIALS[found[1].upper()], name) for name in header]
+
+
 def first_named_axis(name: str) -> int | None:
     """0 if `name` mentions the east coordinate first, as "lon_lat" does, and 1 for the north."""
     said = [part for word in words(name) for part in _JOINED_WORDS.get(word, [word])]
@@ -83,10 +87,5 @@ def first_named_axis(name: str) -> int | None:
 
 def name_column(header: Sequence[str]) -> int | None:
     """The index of the cell of `header` that best names the sites."""
-    joined = list(map(_joined, header))
-    return next((joined.index(name) for name in _NAME_HEADINGS if name in joined), None)
-
-
-@lru_cache(1024)
-def _joined(name: str) -> str:
-    return "".join(words(name))
+    names = list(map(joined, header))
+    return next((names.index(name) for name in _NAME_HEADINGS if name in names), None)

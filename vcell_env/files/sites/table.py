@@ -1,17 +1,26 @@
 """Reading the points of a table, row by row."""
 
-from contextlib import closing
-
 import numpy as np
 
 from ..problems import quoted
-from ..tables import SUMMARY, Cells, NumberParser, Table, cell, is_comment, miscount, parse_degrees
+from ..tables import (
+    NO_VALUE,
+    SUMMARY,
+    Body,
+    Cells,
+    NumberParser,
+    Table,
+    cell,
+    column_label,
+    is_comment,
+    miscount,
+    parse_degrees,
+    read_rows,
+)
 from .columns import Columns
 from .headings import name_column
 from .points import Points
 from .table_shape import TableShape, find_shape
-
-_NO_VALUE = {"", "-", "–", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "\\N"}
 
 
 def read_table(table: Table, columns: Columns | None, unit: str | None) -> Points:
@@ -27,32 +36,40 @@ def read_table(table: Table, columns: Columns | None, unit: str | None) -> Point
     """
     shape = find_shape(table, columns, unit)
     form, name_index = shape.form, name_column(shape.header)
-    labels = (_label(shape, 0), _label(shape, 1))
+    east, north = shape.indices
+    labels = (column_label(shape.header, east), column_label(shape.header, north))
     points = Points(table.name, form.unit, labels=labels, crs=form.crs)
-    metres, last_row, short_line = NumberParser("m"), [], None
+    metres, last_row, short_line = NumberParser("m"), shape.header, None
     parse = parse_degrees if form.unit == "degrees" else lambda text, _: metres.parse(text)
-    with closing(table.rows(shape.delimiter)) as rows:
-        for line, row in rows:
-            if line < shape.first_line:
-                if len(row) == shape.width and shape.indices.has_position(row):
-                    raise ValueError(f"{points.where(line)}: a site above the header")
-                continue
-            if _is_remark(row, shape):
-                continue
-            if fault := _misalignment(row, shape):
-                raise ValueError(f"{points.where(line)}: {fault}")
-            texts = shape.indices.texts(row)[:: -1 if form.north_first else 1]
-            east, north = parse(texts[0], 0), parse(texts[1], 1)
-            if east is None or north is None:
-                if all(text.strip().upper() in _NO_VALUE for text in texts):
-                    points.skipped.append(line)
-                    continue
-                axis = 0 if east is None else 1
-                raise ValueError(f"{points.where(line, axis)}: {_fault(texts[axis], axis, shape)}")
-            points.add(east, north, line, "" if name_index is None else cell(row, name_index))
-            if len(row) < min(shape.width, len(shape.header) or shape.width):
-                short_line = short_line or line
-            last_row = row
+
+    def read(line: int, row: Cells) -> bool:
+        nonlocal last_row, short_line
+        if line < shape.first_line:
+            if len(row) == shape.width and shape.indices.has_position(row):
+                raise ValueError(f"{points.where(line)}: a site above the header")
+            return False
+        if _is_remark(row, shape):
+            return False
+        if fault := _misalignment(row, shape):
+            raise ValueError(f"{points.where(line)}: {fault}")
+        texts = shape.indices.texts(row)[:: -1 if form.north_first else 1]
+        east, north = parse(texts[0], 0), parse(texts[1], 1)
+        if east is None or north is None:
+            if all(text.strip().upper() in NO_VALUE for text in texts):
+                points.skipped.append(line)
+                return False
+            axis = 0 if east is None else 1
+            raise ValueError(f"{points.where(line, axis)}: {_fault(texts[axis], axis, shape)}")
+        points.add(east, north, line, "" if name_index is None else cell(row, name_index))
+        if len(row) < min(shape.width, len(shape.header) or shape.width):
+            short_line = short_line or line
+        last_row = row
+        return True
+
+    width = len(shape.header) or shape.width
+    points.doubts += read_rows(
+        table, Body(shape.delimiter, shape.header, width, [east, north]), read
+    )
     if short_line:
         points.doubts.append(
             f"{points.where(short_line)}: fewer cells than in most rows; read as if the last ones "
@@ -77,12 +94,6 @@ def _last_sums_up(east_north: np.ndarray) -> bool:
     return len(rest) > 1 and any(
         np.allclose(summary, last, rtol=1e-6) for summary in (rest.sum(axis=0), rest.mean(axis=0))
     )
-
-
-def _label(shape: TableShape, axis: int) -> str:
-    index = shape.indices[axis]
-    name = cell(shape.header, index).strip()
-    return f"column {index + 1}" + (f" ({quoted(name)})" if name else "")
 
 
 def _is_remark(row: Cells, shape: TableShape) -> bool:

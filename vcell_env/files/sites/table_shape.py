@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import mode
 
 from ..problems import listed, located, quoted
-from ..tables import Cells, Row, Table, cell, first_rows, numbers_in
+from ..tables import Cells, Row, Table, cell, first_data, first_rows, numbers_in
 from .columns import Columns, Indices, choose_columns, could_be_header, stated_unit
 from .one_column import PairForm, names_pairs, pair_columns, pair_form
 
@@ -126,21 +126,13 @@ def _form(header: Cells, sample: Sequence[Cells], indices: Indices, unit: str | 
     return pair_form(cell(header, indices.east), [cell(row, indices.east) for row in sample], unit)
 
 
-def _is_faulty_data(row: Cells, width: int) -> bool:
-    """A full row with any number, or a short one of mostly numbers, is neither title nor header."""
-    return len(numbers_in(row)) >= (1 if len(row) == width else len(row) / 2)
-
-
 def _by_number(
     table: Table, delimiter: str, rows: list[Row], columns: Columns | None, unit: str | None
 ) -> TableShape | None:
     indices = Indices(*(int(column) - 1 for column in columns or ()))
-    data = [at for at, row in enumerate(rows) if indices.has_position(row.cells)]
-    if not data:
+    if not (found := first_data(rows, indices.has_position)):
         return None
-    start, width = data[0], mode(len(rows[at].cells) for at in data)
-    while start and _is_faulty_data(rows[start - 1].cells, width):
-        start -= 1
+    start, width = found
     if start and len(rows[start - 1].cells) > max(indices):
         return _under_header(table, delimiter, rows[start - 1 :], columns, unit)
     form = _form((), [row.cells for row in rows[start:]], indices, unit)

@@ -2,8 +2,24 @@
 
 from ...storage import PathLike
 from ..formats import Format, identify, unsuitable
-from .numerals import NumberParser, numbers_in, parse_degrees, tidy
-from .rows import SUMMARY, Cells, Row, Table, cell, first_rows, is_comment, miscount, trimmed, words
+from .body import Body, first_data, is_prose, read_rows
+from .columns import Wanted, column_list, columns_hint, joined, matching, one_match
+from .numerals import NumberParser, number_or_date, numbers_in, parse_date, parse_degrees, tidy
+from .rows import (
+    NO_VALUE,
+    SUMMARY,
+    Cells,
+    Row,
+    Table,
+    cell,
+    column_label,
+    first_rows,
+    is_comment,
+    is_failed,
+    miscount,
+    trimmed,
+    words,
+)
 from .text import TextFile, inspect_text
 from .workbooks import read_sheets
 
@@ -25,20 +41,35 @@ def open_tables(path: PathLike, encoding: str | None) -> dict[str, Table]:
 
 
 __all__ = [
+    "NO_VALUE",
     "SUMMARY",
+    "Body",
     "Cells",
     "NumberParser",
     "Row",
     "Table",
     "TextFile",
+    "Wanted",
     "cell",
+    "column_label",
+    "column_list",
+    "columns_hint",
+    "first_data",
     "first_rows",
     "inspect_text",
     "is_comment",
+    "is_failed",
+    "is_prose",
+    "joined",
+    "matching",
     "miscount",
+    "number_or_date",
     "numbers_in",
+    "one_match",
     "open_tables",
+    "parse_date",
     "parse_degrees",
+    "read_rows",
     "tidy",
     "trimmed",
     "words",

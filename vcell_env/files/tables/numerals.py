@@ -1,10 +1,12 @@
-"""Numbers as people write them: decimal commas, digit groups, degree signs."""
+"""Numbers as people write them: decimal commas, digit groups, degree signs, dates."""
 
 import math
 import re
 import unicodedata
 from array import array
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
 
 from ..problems import quoted
 
@@ -14,6 +16,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])(?:\d{2,3}\1)*\d{3}(?:(?!\1)([.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:\.\d+)?)"
 _ANGLE = re.compile(rf"([+-]?){_PART}(?:[°: ] ?(?:{_PART}(?:[': ] ?(?:{_PART}(?:\"|'')?)?)?)?)?")
+_TIME_OF_DAY = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AaPp][Mm])?")
 _HEMISPHERES = ({"E": 1, "W": -1}, {"N": 1, "S": -1})
 
 
@@ -46,6 +49,26 @@ def _parse_angle(text: str, axis: int) -> float | None:
         return None
     sign = -1 if match[1] == "-" else _HEMISPHERES[axis].get(letter, 1)
     return sign * (degrees + minutes / 60 + seconds / 3600)
+
+
+def parse_date(text: str) -> tuple[float, str | None] | None:
+    """An ISO date as seconds since 1970; any other as seconds into its day, and that day's text."""
+    with suppress(ValueError):
+        date = datetime.fromisoformat(text.strip())
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp(), None
+    if not (clock := _TIME_OF_DAY.search(text)):
+        return None
+    hours, minutes, seconds, half = clock.groups()
+    hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
+    time_s = 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", "."))
+    return time_s, text.replace(clock[0], "").strip()
+
+
+def number_or_date(text: str) -> float | None:
+    """The value of a number, or the seconds of a date."""
+    if (number := NumberParser().parse(text)) is not None:
+        return number
+    return date[0] if (date := parse_date(text)) else None
 
 
 def loose_number(text: str) -> float | None:

@@ -7,10 +7,14 @@ from contextlib import closing
 from itertools import islice
 from typing import NamedTuple, Protocol
 
+from ..problems import quoted
+
 Cells = Sequence[str]
 SUMMARY = re.compile(r"\b(totals?|sum|summe|gesamt|average|mean|mittelwert)\b", re.IGNORECASE)
+NO_VALUE = {"", "-", "–", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "\\N"}
 # "#12" numbers a row, and "#N/A" or "#DIV/0!" is a spreadsheet's failed cell.
-_COMMENT = re.compile(r"#(?!\d|N/?[AV]$|[A-Z/0]+[!?]$)")
+_FAILED = re.compile(r"#(N/?[AV]|[A-Z/0]+[!?])$")
+_COMMENT = re.compile(r"#(?!\d)")
 _SAMPLE_ROWS = 100
 # Every cell of the first rows is tried as a heading, and some hold whole documents.
 _HEADING_CHARS = 200
@@ -34,6 +38,10 @@ class Table(Protocol):
     def delimiters(self) -> str:
         """The characters that may separate its cells, the most telling first."""
 
+    @property
+    def doubts(self) -> Sequence[str]:
+        """What its rows may not show, for warnings."""
+
     def rows(self, delimiter: str) -> Generator[Row, None, None]:
         """Each row that is not empty, split at `delimiter`."""
 
@@ -54,6 +62,12 @@ def cell(row: Cells, index: int) -> str:
     return row[index] if index < len(row) else ""
 
 
+def column_label(header: Cells, index: int) -> str:
+    """What messages call the column at `index`."""
+    name = cell(header, index).strip()
+    return f"column {index + 1}" + (f" ({quoted(name)})" if name else "")
+
+
 def trimmed(row: Cells) -> Cells:
     """A `row` without the empty cells at its end."""
     return row[: max((at + 1 for at, text in enumerate(row) if text.strip()), default=0)]
@@ -67,7 +81,12 @@ def miscount(found: int, expected: int, delimiter: str) -> str:
 
 def is_comment(row: Cells) -> bool:
     """Whether `row` starts like a comment."""
-    return bool(_COMMENT.match(row[0]))
+    return bool(_COMMENT.match(row[0])) and not is_failed(row[0])
+
+
+def is_failed(text: str) -> bool:
+    """Whether a cell's `text` is a spreadsheet's error."""
+    return bool(_FAILED.match(text))
 
 
 def words(name: str) -> list[str]:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import os
+import re
 import zlib
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -16,7 +17,8 @@ from .rows import Row
 _START_BYTES = 256
 _STRAY_CONTROL_BYTES = 2
 _MAX_LINE_CHARS = 1 << 20
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 16
+_LINE_WITHOUT_DATA = re.compile(r"\n(?=#|[^\n0-9]*+\n)")
 # UTF-32 comes first: its little-endian mark starts like UTF-16's.
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -41,6 +43,7 @@ class TextFile:
     encoding_guessed: bool = False
     # Commas and spaces come last, because they also occur inside numbers.
     delimiters = "\t;|, "
+    doubts = ()
 
     @property
     def name(self) -> str:
@@ -50,6 +53,16 @@ class TextFile:
     def open(self) -> IO[str]:
         """The text, with every kind of line end as a newline."""
         return io.TextIOWrapper(open_bytes(self.path), self.encoding)
+
+    def exceeds(self, most: int, after_line: int) -> bool:
+        """Whether over `most` lines of data follow `after_line`. Far quicker than `rows`."""
+        with self.open() as file:
+            for _ in range(after_line):
+                file.readline()
+            while most >= 0 and (text := file.read(_CHUNK_BYTES)):
+                text = f"\n{text}{file.readline()}\n"
+                most -= text.count("\n") - 1 - len(_LINE_WITHOUT_DATA.findall(text))
+        return most < 0
 
     def rows(self, delimiter: str) -> Generator[Row, None, None]:
         """Each row that is not empty, split at `delimiter`."""

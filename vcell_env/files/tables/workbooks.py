@@ -1,20 +1,25 @@
 """The sheets of an Excel or OpenDocument workbook, as tables."""
 
+import io
 import re
 import zipfile
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 from ...storage import PathLike
 from ...validation import require
 from ..formats import check_file_size
-from ..problems import reading
+from ..problems import listed, reading
 from .rows import Row
 
 # The library holds the whole rectangle around a sheet's cells in memory.
 _MAX_CELLS = 30_000_000
 _LAST_CELL = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 _START_BYTES = 4096
+# The library gives a failed cell, such as #NUM!, as an empty one, so these are retyped as text.
+_FAILED_IN_XLSX = re.compile(rb""" t=["']e["'](?=[^<>]*>)""")
+_FAILED_IN_ODS = re.compile(rb'<table:table-cell[^<>]* calcext:value-type="error"[^<>/]*')
+_TYPE_IN_ODS = re.compile(rb' (office|calcext):[\w-]+="[^"]*"')
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Sheet:
 
     name: str
     values: list[list[object]]
+    doubts: Sequence[str] = ()
     delimiters = "\t"
 
     def rows(self, delimiter: str) -> Generator[Row, None, None]:
@@ -36,17 +42,54 @@ class Sheet:
 def read_sheets(path: PathLike) -> dict[str, Sheet]:
     """The sheets that are not empty, by name, of the .xlsx, .xls, .xlsb or .ods file at `path`."""
     calamine = require("python_calamine", "files")
-    if zipfile.is_zipfile(path):
+    if is_zip := zipfile.is_zipfile(path):
         _check_unpacked_size(path)
     with reading(path), open(path, "rb") as file:
-        workbook = calamine.CalamineWorkbook.from_filelike(file)
-        values = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in workbook.sheet_names
-        }
-    if not any(values.values()):
+        shown = _with_failed_cells_as_text(path) if is_zip else None
+        workbook = calamine.CalamineWorkbook.from_filelike(shown or file)
+        sheets = {}
+        for name in workbook.sheet_names:
+            sheet, title = workbook.get_sheet_by_name(name), f"{path}, sheet {name!r}"
+            if values := sheet.to_python(skip_empty_area=False):
+                doubts = [] if shown else _hidden_failures(title, values, sheet.start)
+                sheets[name] = Sheet(title, values, doubts)
+    if not sheets:
         raise ValueError(f"{path}: the workbook is empty")
-    return {name: Sheet(f"{path}, sheet {name!r}", rows) for name, rows in values.items() if rows}
+    return sheets
+
+
+def _with_failed_cells_as_text(path: PathLike) -> io.BytesIO | None:
+    """A copy of a workbook of XML in which failed cells show, or None for a binary one."""
+    with zipfile.ZipFile(path) as archive, zipfile.ZipFile(copy := io.BytesIO(), "w") as mended:
+        if "xl/workbook.bin" in archive.namelist():
+            return None
+        for name in dict.fromkeys(archive.namelist()):
+            content = archive.read(name)
+            if name.startswith("xl/worksheets/"):
+                content = _FAILED_IN_XLSX.sub(b' t="str"', content)
+            elif name == "content.xml":
+                content = _FAILED_IN_ODS.sub(
+                    lambda tag: _TYPE_IN_ODS.sub(b"", tag[0]) + b' office:value-type="string"',
+                    content,
+                )
+            mended.writestr(name, content)
+    copy.seek(0)
+    return copy
+
+
+def _hidden_failures(title: str, values: list[list[object]], start: Sequence[int]) -> list[str]:
+    """A doubt if a binary sheet, whose cells begin at `start`, may have lost a row or a column."""
+    top, left = start
+    has_numbers = [any(isinstance(value, int | float) for value in row) for row in values]
+    places = [
+        f"line {at + 1}"
+        for at in range(top, len(values))
+        if set(values[at]) == {""} and (at == top or has_numbers[at - 1])
+    ]
+    edges = sorted({left, len(values[0]) - 1})
+    places += [f"column {at + 1}" for at in edges if all(row[at] == "" for row in values)]
+    doubt = "seems empty, but failed cells such as #NUM! do too in this format: save it as .xlsx"
+    return [f"{title}: {listed(places, most=5)} {doubt}"] if places else []
 
 
 def _check_unpacked_size(path: PathLike) -> None:

@@ -15,7 +15,7 @@ DEFAULT_PACKET_BITS = 12_000
 _QUEUES = {"deadline_steps": 5, "buffer_packets": 32}
 _DRAWN = {"arrivals": "poisson", "offered_load_bps": 6e6, "packet_bits": DEFAULT_PACKET_BITS}
 _BURSTS = {"burst_steps": 10.0, "burst_share": 0.2}
-_REPLAYED = {"replay_from": "start"}
+_MOST_STEPS = 2**63 - 1  # what the queues can count
 
 
 class TrafficSettings(Validated):
@@ -29,7 +29,6 @@ class TrafficSettings(Validated):
     packet_bits: Annotated[int, Field(gt=0, le=10**12)] | None = None
     burst_steps: Annotated[float, Field(ge=1)] | None = None
     burst_share: Annotated[float, Field(gt=0, lt=1)] | None = None
-    replay_from: Annotated[str, one_of("replay_from", ("start", "random"))] | None = None
     deadline_steps: Annotated[int, Field(gt=0, le=100_000)] | None = None
     buffer_packets: Annotated[int, Field(gt=0, le=100_000)] | None = None
 
@@ -48,11 +47,14 @@ class TrafficSettings(Validated):
             self._refuse(names, f"under objective={objective!r}: use 'goodput' or 'delay'")
             return self
         self._fill(_QUEUES)
+        if not self.deadline_steps and (steps := getattr(self, "episode_steps", 0)) > _MOST_STEPS:
+            raise ValueError(
+                f"episode_steps={steps} is more than a queue without a deadline can count: lower "
+                "it, or set deadline_steps"
+            )
         if file:
             self._refuse([*_DRAWN, *_BURSTS], "with arrivals_file, which lists the packets")
-            self._fill(_REPLAYED)
             return self
-        self._refuse([*_REPLAYED], "without arrivals_file")
         self._fill(_DRAWN)
         if self.arrivals == "bursty":
             self._fill(_BURSTS)

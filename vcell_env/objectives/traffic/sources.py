@@ -1,17 +1,18 @@
 """Where packets come from: Poisson sources, on–off sources, or a user's file."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ...files import read_arrivals
+from ...files import InputFileWarning, read_arrivals
 from .queues import Arriving
+from .windows import ROUNDING_STEPS, Windows
 
 _OWN_STREAM = 0x7AFF1C  # Sets the packets' generator apart from every spawned one.
 _MOST_PACKETS_PER_STEP = 1e9
-_ROUNDING_STEPS = 1e-6  # so that 0.06 s falls in step 3 of 0.02 s, and not at the end of step 2
 
 
 class Source(ABC):
@@ -89,21 +90,25 @@ class Replayed(Source):
     def __init__(self, settings: Any, num_users: int) -> None:
         super().__init__(settings, num_users)
         self._packets = read_arrivals(
-            settings.arrivals_file, settings.site_encoding, num_users=num_users
+            settings.arrivals_file,
+            settings.site_encoding,
+            num_users=num_users,
+            columns=settings.arrivals_columns,
+            units=settings.arrivals_units,
         )
         self.largest_bits = float(self._packets.bits.max())
+        self._windows = Windows(settings, self._packets.time_s)
+        if doubt := self._windows.doubt():
+            warnings.warn(f"{settings.arrivals_file}: {doubt}", InputFileWarning, stacklevel=1)
 
     def start(self, rngs: Sequence[np.random.Generator]) -> None:
         super().start(rngs)
-        spare_steps = 0
-        if self._settings.replay_from == "random":
-            num_steps = int(self._packets.time_s[-1] / self._settings.step_s + _ROUNDING_STEPS) + 1
-            spare_steps = max(num_steps - self._settings.episode_steps, 0)
-        self._step = np.floor([rng.random() * (spare_steps + 1) for rng in self._rngs])
+        later = np.floor([rng.random() * (self._windows.spare_steps + 1) for rng in self._rngs])
+        self._step = self._windows.first_step + later
 
     def draw(self) -> Arriving:
         packets, counts, sizes_bits = self._packets, [], []
-        for step in self._step - _ROUNDING_STEPS:
+        for step in self._step - ROUNDING_STEPS:
             span_s = step * self._settings.step_s, (step + 1) * self._settings.step_s
             rows = slice(*packets.time_s.searchsorted(span_s))
             counts.append(np.bincount(packets.user[rows], minlength=self._num_users))
