@@ -64,6 +64,11 @@ def stand_in_weight(cell: Cell, guess: Guess, num_antennas: int = 1) -> float:
     return weight * (1 - min(len(cell.users), cell.outside_users) / symbols) / cell.pre_log[0]
 
 
+def stand_in_snr(cell: Cell, guess: Guess) -> float:
+    """A stand-in's SNR at its full budget. One that knows the cap has no slack on any band."""
+    return min(10 ** (guess.stand_in_snr_db / 10), cell.max_sinr * len(cell.band_weight))
+
+
 def assumed_floor(leakage: np.ndarray, guess: Guess) -> float:
     """Noise plus the other cells' interference, over the noise, from the users' `leakage`."""
     typical_leakage = np.expm1(np.log1p(leakage).mean())
@@ -88,7 +93,7 @@ def with_stand_ins(cell: Cell, guess: Guess) -> Cell:
     added = np.arange(heard.shape[1] - num_bs)
     snr = np.zeros((num_users + len(added), heard.shape[1], num_bands))
     snr[:num_users] = heard / assumed_floor(cell.leakage, guess)
-    snr[num_users + added, num_bs + added] = 10 ** (guess.stand_in_snr_db / 10)
+    snr[num_users + added, num_bs + added] = stand_in_snr(cell, guess)
     allowed = np.zeros(snr.shape, bool)
     allowed[:num_users, :num_bs] = cell.allowed
     allowed[num_users + added, num_bs + added] = True

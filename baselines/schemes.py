@@ -13,6 +13,7 @@ FAMILIES = (
     capped.FAMILY,
     capped.STALE_FAMILY,
     joint.FAMILY,
+    joint.CAPPED_FAMILY,
     traffic.FAMILY,
 )
 _ALLOCATORS = tuple(dict.fromkeys(name for family in FAMILIES for name in family.schemes))

@@ -6,13 +6,16 @@ and prints where it ends. One set of constants serves all of a reference's tasks
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from vcell_env import Network, VirtualCellEnv
-from vcell_env.baselines import Allocator, knowledge_of, leakage, open_loop
-from vcell_env.baselines.family import Scheme
+from vcell_env import VirtualCellEnv
+from vcell_env.baselines import ReferencePolicy, action_mode_of, leakage, open_loop
+from vcell_env.baselines.capped import policies as capped
+from vcell_env.baselines.capped import stale
+from vcell_env.baselines.cell import Cell, Plan
 from vcell_env.baselines.joint import policies as joint
 
 FIRST_VALIDATION_SEED = 900_000
@@ -46,6 +49,27 @@ _JOINT = (
     Task({"decoding": "joint"}, 10, 15, weight=3),
     Task({"decoding": "joint", "bs_antennas": 4}, 3, 5),
 )
+_CAPPED = (
+    Task({"max_sinr_db": 22}, 10, 20, weight=4),
+    Task({"max_sinr_db": 22}, 3, 8),
+    Task({"max_sinr_db": 10}, 10, 8),
+    Task({"max_sinr_db": 35}, 10, 8),
+)
+_STALE = (
+    Task({"config": "field", "episode_steps": 25}, 10, 6, weight=3),
+    Task({"doppler_hz": 10, "csi_delay_steps": 1, "episode_steps": 2}, 10, 12),
+)
+
+
+def _with_guess(outlook: capped.Outlook) -> Callable[..., Plan]:
+    return lambda cell, guess: capped.leakage_aware(outlook._replace(guess=guess), cell)
+
+
+def _with_doubt(cell: Cell, doubt: stale.Doubt) -> Plan:
+    outlook = capped.EXPECTED._replace(read=partial(stale.as_expected, doubt=doubt))
+    return capped.coordinated(outlook, cell)
+
+
 _FPC, _FPC_STRIDES = open_loop.fractional_power_control, (5, 0.1)
 _GUESS_STRIDES = (3, 0.05, 5, 0.1)
 TUNABLES = {
@@ -57,15 +81,47 @@ TUNABLES = {
     "joint-leakage": Tunable(
         "leakage", joint.leakage_aware, joint.TUNED, _GUESS_STRIDES, _JOINT, "strongest"
     ),
+    "capped-leakage": Tunable(
+        "leakage",
+        _with_guess(capped.OBSERVED),
+        capped.OBSERVED.guess,
+        _GUESS_STRIDES,
+        _CAPPED,
+        "bsc",
+    ),
+    "capped-joint-leakage": Tunable(
+        "leakage",
+        joint.capped_leakage_aware,
+        joint.CAPPED,
+        (6, 0.15, 10, 0.3),
+        tuple(Task({"decoding": "joint", "max_sinr_db": 22}, cells, 6) for cells in (3, 10)),
+        "strongest",
+    ),
+    "expected-leakage": Tunable(
+        "leakage_expected",
+        _with_guess(capped.EXPECTED),
+        capped.EXPECTED.guess,
+        (4, 0.1, 4, 0.2),
+        _STALE,
+        "bsc",
+    ),
+    "expected": Tunable(
+        "coordinated_expected", _with_doubt, stale.DOUBT, (0.2, 0.8), _STALE, "coordinated"
+    ),
 }
 
 
-def validation_networks(task: Task) -> list[Network]:
-    env, networks = VirtualCellEnv(**task.settings), []
+def score(task: Task, name: str, solve: Callable[[Cell], Plan] | None = None) -> float:
+    """What the reference `name` earns on validation seeds, with `solve` in place of its own."""
+    env = VirtualCellEnv(**task.settings, action_mode=action_mode_of(name))
+    policy, total = ReferencePolicy(name, env, task.num_cells), 0.0
+    policy.scheme = policy.scheme._replace(solve=solve or policy.scheme.solve)
     for seed in range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + task.draws):
-        env.reset(seed=seed)
-        networks.append(env.network)
-    return networks
+        observation, _ = env.reset(seed=seed)
+        for _ in range(env.settings.episode_steps if env.settings.is_sequential else 1):
+            observation, reward, _, _, info = env.step(policy.predict(observation)[0])
+            total += info.get(env.settings.reward.score, reward)  # Every step's is less noisy.
+    return total
 
 
 def climb(score: Callable[[Any], float], start: Any, strides: tuple[float, ...]) -> Any:
@@ -85,22 +141,13 @@ def climb(score: Callable[[Any], float], start: Any, strides: tuple[float, ...])
 
 
 def tune(tunable: Tunable) -> None:
-    drawn = [(task, validation_networks(task)) for task in tunable.tasks]
-
-    def rate_bps(network: Network, policy: str | Scheme, task: Task) -> float:
-        allocator = Allocator(network, decoding=task.settings.get("decoding", "separate"))
-        return allocator.allocate(policy, task.num_cells).sum_rate_bps
-
-    def rates_bps(policy: str | Scheme) -> np.ndarray:
-        return np.array(
-            [sum(rate_bps(n, policy, task) for n in networks) for task, networks in drawn]
-        )
-
-    reference_bps, level = rates_bps(tunable.relative_to), knowledge_of(tunable.name)
+    references = np.array([score(task, tunable.relative_to) for task in tunable.tasks])
 
     def ratios(constants: Any) -> np.ndarray:
-        scheme = Scheme(lambda cell: tunable.solve(cell, constants), knowledge=level)
-        return rates_bps(scheme) / reference_bps
+        def solve(cell: Cell) -> Plan:
+            return tunable.solve(cell, constants)
+
+        return np.array([score(task, tunable.name, solve) for task in tunable.tasks]) / references
 
     weights = [task.weight for task in tunable.tasks]
     best = climb(lambda c: np.average(ratios(c), weights=weights), tunable.shipped, tunable.strides)

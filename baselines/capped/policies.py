@@ -36,8 +36,8 @@ def as_observed(cell: Cell) -> tuple[Cell, Goal]:
     return cell, Goal.of(cell)
 
 
-OBSERVED = Outlook(as_observed, Effort(rounds=3, kicks=4), Guess(-2.0, 0.53, 35.0, 0.9))
-EXPECTED = Outlook(as_expected, Effort(rounds=4, kicks=8), Guess(-2.0, 0.53, 35.0, 0.9))
+OBSERVED = Outlook(as_observed, Effort(rounds=3, kicks=4), Guess(8.0, 0.3, 35.0, 1.1))
+EXPECTED = Outlook(as_expected, Effort(rounds=4, kicks=8), Guess(10.0, 0.3, 35.0, 0.9))
 
 
 def coordinated(outlook: Outlook, cell: Cell) -> Plan:

@@ -1,12 +1,28 @@
 """The references of the joint receiver, in which a cell's BSs decode together."""
 
+from collections.abc import Callable
+from functools import partial
+
+from ..cell import Cell, Plan, after_pilots
 from ..family import Family, Scheme
 from . import policies
+
+
+def _own_powers(solve: Callable[[Cell], Plan], knowledge: str, knows_cap: bool = False) -> Scheme:
+    return Scheme(partial(after_pilots, solve), ("allocation",), knowledge, knows_cap=knows_cap)
+
 
 _SCHEMES = {
     "waterfilling": Scheme(policies.waterfilling),
     "strongest": Scheme(policies.strongest, ("links", "schedule")),
-    "leakage": Scheme(policies.leakage_aware, ("allocation",), "leakage"),
-    "coordinated": Scheme(policies.coordinated, ("allocation",), "network"),
+    "leakage": _own_powers(policies.leakage_aware, "leakage"),
+    "coordinated": _own_powers(policies.coordinated, "network"),
 }
 FAMILY = Family(requires={"decoding": ("joint",)}, schemes=_SCHEMES, defaults=tuple(_SCHEMES))
+CAPPED_FAMILY = FAMILY._replace(
+    excludes={"max_sinr_db": None},
+    schemes={
+        "leakage": _own_powers(policies.capped_leakage_aware, "leakage", knows_cap=True),
+        "coordinated": _own_powers(policies.capped_coordinated, "network", knows_cap=True),
+    },
+)

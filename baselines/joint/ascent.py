@@ -27,9 +27,9 @@ def ascend(uplink: Uplink, min_gain: float) -> np.ndarray:
     Returns:
         The shares [U, K] of the budgets.
     """
-    best, best_rate = climb(uplink, _within_budget(uplink.may_send * 1.0), min_gain)
+    best, best_rate = climb(uplink, within_budget(uplink.may_send * 1.0), min_gain)
     while True:
-        start = _within_budget(np.where(best > 0, best, RETRY_SHARE * uplink.may_send))
+        start = within_budget(np.where(best > 0, best, RETRY_SHARE * uplink.may_send))
         sent, rate = climb(uplink, start, min_gain)
         if not rate > best_rate * (1 + min_gain):
             return sent if rate > best_rate else best
@@ -42,7 +42,7 @@ def climb(uplink: Uplink, start: np.ndarray, min_gain: float) -> tuple[np.ndarra
     best, at_best = start, slopes_at(uplink, start)
     previous = None  # the last plain step's shares, while there is momentum
     while True:
-        plain = _respond(best, at_best.gain, at_best.harm, weight)
+        plain = respond(best, at_best.gain, at_best.harm, weight)
         trial = plain if previous is None else _carried_on(previous, plain)
         at_trial = slopes_at(uplink, trial)
         has_gained = at_trial.rate > at_best.rate * (1 + min_gain)
@@ -53,20 +53,18 @@ def climb(uplink: Uplink, start: np.ndarray, min_gain: float) -> tuple[np.ndarra
         previous = plain if has_gained else None
 
 
-def _within_budget(sent: np.ndarray) -> np.ndarray:
+def within_budget(sent: np.ndarray) -> np.ndarray:
     return sent / np.maximum(sent.sum(axis=1, keepdims=True), 1.0)
 
 
 def _carried_on(previous: np.ndarray, plain: np.ndarray) -> np.ndarray:
     sends, sent = plain > 0, plain.copy()
     sent[sends] *= (plain[sends] / previous[sends]) ** MOMENTUM
-    return _within_budget(sent)
+    return within_budget(sent)
 
 
 @kernel
-def _respond(
-    sent: np.ndarray, gain: np.ndarray, harm: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
+def respond(sent: np.ndarray, gain: np.ndarray, harm: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The next shares [U, K], each user's with the least λ that keeps its budget."""
     alpha, power = sent * gain, np.zeros(sent.shape)
     for u in range(len(sent)):

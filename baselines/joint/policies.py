@@ -2,16 +2,27 @@
 
 import numpy as np
 
-from vcell_env.receivers.joint import TOLERANCES, waterfill
+from vcell_env.receivers.joint import TOLERANCES, last_decoded_first, waterfill
 
 from ..cell import Cell, Plan, merit, one_user_per_slot
-from ..leakage import Guess, assumed_floor, disturbs_others, loudest_outside, stand_in_weight
-from .ascent import ascend, climb
+from ..leakage import (
+    Guess,
+    assumed_floor,
+    disturbs_others,
+    loudest_outside,
+    stand_in_snr,
+    stand_in_weight,
+)
+from .ascent import ascend, climb, within_budget
+from .capped import settle
 from .slopes import Uplink
 
 CONVERGED_GAIN = 1e-8
 GUESSED_GAIN = 1e-5  # More digits of a guess at the rate buy nothing.
 TUNED = Guess(
+    interference_db=-3.0, interference_exponent=0.45, stand_in_snr_db=40.0, stand_in_weight=1.0
+)
+CAPPED = Guess(
     interference_db=-3.0, interference_exponent=0.45, stand_in_snr_db=40.0, stand_in_weight=1.0
 )
 
@@ -39,9 +50,28 @@ def leakage_aware(cell: Cell, guess: Guess = TUNED) -> Plan:
     if not disturbs_others(cell):
         return waterfilling(cell)
     uplink, order = _heaviest_first(_with_stand_ins(cell, guess))
-    start = uplink.may_send / np.maximum(uplink.may_send.sum(axis=1, keepdims=True), 1)
-    sent, _ = climb(uplink, start, GUESSED_GAIN)
+    sent, _ = climb(uplink, within_budget(uplink.may_send * 1.0), GUESSED_GAIN)
     return _own_powers(cell, sent[np.argsort(order)][: len(cell.users)])
+
+
+def capped_coordinated(cell: Cell) -> Plan:
+    """A stationary point of all the cells' capped rate."""
+    return _own_powers(cell, _settled(_uplink_of(cell), cell.max_sinr))
+
+
+def capped_leakage_aware(cell: Cell, guess: Guess = CAPPED) -> Plan:
+    """`leakage_aware` for the capped rate."""
+    if not disturbs_others(cell):
+        return capped_coordinated(cell)
+    sent = _settled(_with_stand_ins(cell, guess), cell.max_sinr)
+    return _own_powers(cell, sent[: len(cell.users)])
+
+
+def _settled(uplink: Uplink, max_sinr: float) -> np.ndarray:
+    """From everyone sending, as a cap leaves room for more users than a cell has antennas."""
+    order = last_decoded_first(uplink.user_weight[None])[0]  # Under a cap, even ties matter.
+    uplink = _in_order(uplink, order)
+    return settle(uplink, within_budget(uplink.may_send * 1.0), max_sinr)[np.argsort(order)]
 
 
 def _filled(cell: Cell, links: np.ndarray) -> Plan:
@@ -80,10 +110,12 @@ def _uplink_of(cell: Cell) -> Uplink:
 def _heaviest_first(uplink: Uplink) -> tuple[Uplink, np.ndarray]:
     """`uplink` with its users in the order that `slopes_at` needs, and that order."""
     order = np.argsort(-uplink.user_weight, kind="stable")
-    if (np.diff(order) == 1).all():
-        return uplink, order
+    return (uplink if (np.diff(order) == 1).all() else _in_order(uplink, order)), order
+
+
+def _in_order(uplink: Uplink, order: np.ndarray) -> Uplink:
     per_user = "channel", "may_send", "user_weight", "user_cell"
-    return uplink._replace(**{name: getattr(uplink, name)[order] for name in per_user}), order
+    return uplink._replace(**{name: getattr(uplink, name)[order] for name in per_user})
 
 
 def _with_stand_ins(cell: Cell, guess: Guess) -> Uplink:
@@ -101,7 +133,7 @@ def _with_stand_ins(cell: Cell, guess: Guess) -> Uplink:
     channel = np.zeros(shape, complex)
     channel[:num_users] = np.concatenate([own.channel, outside], axis=1)
     channel /= np.sqrt(assumed_floor(cell.leakage / num_antennas, guess))
-    channel[num_users + added, num_bs + place, :, antenna] = 10 ** (guess.stand_in_snr_db / 20)
+    channel[num_users + added, num_bs + place, :, antenna] = stand_in_snr(cell, guess) ** 0.5
     added_weight = np.full(len(added), stand_in_weight(cell, guess, num_antennas))
     return Uplink(
         channel=channel,

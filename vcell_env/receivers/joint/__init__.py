@@ -3,7 +3,7 @@
 from .rates import joint_rates, last_decoded_first
 from .receiver import Joint
 from .waterfilling import TOLERANCES, waterfill
-from .whitening import Whitener, absorb, clear, make_whitener, whiten
+from .whitening import Whitener, absorb, clear, make_whitener, mmse_filter, whiten
 
 __all__ = [
     "TOLERANCES",
@@ -14,6 +14,7 @@ __all__ = [
     "joint_rates",
     "last_decoded_first",
     "make_whitener",
+    "mmse_filter",
     "waterfill",
     "whiten",
 ]

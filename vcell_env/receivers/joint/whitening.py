@@ -73,6 +73,17 @@ def whiten(heard: Whitener, band: int, channel: np.ndarray, scale: np.ndarray) -
 
 
 @subroutine
+def mmse_filter(heard: Whitener, band: int, beam: np.ndarray) -> None:
+    """Set `beam` [M] to hᴴ·S⁻¹, for the sender that `whiten` was last given."""
+    width, columns, whitened = heard.width, heard.columns, heard.whitened
+    vectors, plain, turned = width // LANES, 2 * band * width, (2 * band + 1) * width
+    for j in range(heard.size):
+        column = (band * heard.size + j) * width
+        along = dot(columns, column, whitened, plain, vectors)
+        beam[j] = complex(along, dot(columns, column, whitened, turned, vectors))
+
+
+@subroutine
 def absorb(heard: Whitener, band: int, gain: float, power: float) -> None:
     """Add `power`, which may be negative, to the sender for which `whiten` last gave `gain`."""
     width, columns, whitened = heard.width, heard.columns, heard.whitened
