@@ -7,7 +7,7 @@ from vcell_env import baselines
 from vcell_env.settings import Settings
 from vcell_env.validation import check_name
 
-from ..results.rows import BOUND, UNTRAINED, Cells, most_knowledge
+from ..results.rows import BOUNDS, UNTRAINED, Cells, most_knowledge
 from .cell_counts import default_cells, in_order, parse_cells
 from .policies import PolicySpec, find_policy, short_labels, split_suffix
 from .policy import Entry, Policy, Wrap
@@ -149,7 +149,7 @@ def named(policies: Any) -> list[tuple[str | None, Any]]:
 
 def _missing_references(asked: Asked, settings: Settings) -> list[str]:
     """If none is named: the task's usual ones, and all that know no more than some policy does."""
-    if any(policy.is_reference and policy.source != BOUND for policy, _ in asked):
+    if any(policy.is_reference and policy.source not in BOUNDS for policy, _ in asked):
         return []
     names = list(baselines.default_references(settings))
     if levels := [policy.knowledge for policy, _ in asked if not policy.is_reference]:

@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 from typing import Any
 
+from vcell_env.baselines import PAPER_SCHEMES, ignores_cap
 from vcell_env.settings import Config, Settings, load_settings
 from vcell_env.storage import PathLike
 
@@ -55,6 +56,8 @@ def reproduce_paper(
             settings = settings.replace(solver=settings.stated().get("solver", "exact"))
             peak_bytes = PaperScorer(settings).peak_bytes  # It refuses an unfit scenario, too.
             _warn_of_unused(settings)
+        if any(ignores_cap(scheme, settings) for scheme in PAPER_SCHEMES):
+            caveats.append("The paper's schemes plan without the cap of max_sinr_db.")
         manifest = Manifest.describe(
             "paper", settings, realizations=realizations, first_seed=first_seed, caveats=caveats
         )

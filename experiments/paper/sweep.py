@@ -40,6 +40,10 @@ class PaperScorer:
     """Scores every scheme, affiliation rule and V, under each of the named clusterings."""
 
     def __init__(self, settings: Settings) -> None:
+        if settings.chooses_partition:
+            raise ValueError(
+                "vcell paper forms the cells itself: unset scheme, or use vcell compare"
+            )
         if not set(PAPER_SCHEMES) <= set(references_for(settings, "cell")):
             raise ValueError("the paper's schemes need its own decoding: use vcell compare")
         self._env = VirtualCellEnv(config=settings)
@@ -61,7 +65,12 @@ class PaperScorer:
         self._env.reset(seed=seed)
         network, settings = self._env.network, self._env.settings
         assert network.bs_xy is not None
-        allocator = Allocator(network, solver=settings.solver)
+        allocator = Allocator(
+            network,
+            settings.solver,
+            max_sinr_db=settings.max_sinr_db,
+            coherence_symbols=settings.coherence_symbols,
+        )
         results: Results = {}
         for name in names:
             clustering = settings.clustering if name == OWN else name.partition("_")[0]

@@ -4,12 +4,17 @@ import math
 from typing import NamedTuple
 
 from vcell_env.objectives import RewardFacts
+from vcell_env.settings import Settings
 
 from ..results.scores import Scores
 from ..statistics import Estimate
 from .table import format_spread
 
 _EDGE_USER = "p5_"
+_POSITIONS_ONLY = (
+    "The paper's clusterings use only the positions of the BSs, while other policies may use the "
+    "mean gains."
+)
 
 
 class Measure(NamedTuple):
@@ -69,13 +74,17 @@ class Measures(NamedTuple):
         return cls(score, beside, [reward, *(each for each in own if each not in beside)], True)
 
 
-def reward_note(facts: RewardFacts) -> str:
-    """What the reward is and what the references aim at, unless both are the sum rate."""
-    if facts.is_sum_rate:
-        return ""
-    return (
-        f"The reward is {facts.description}. The references maximise {facts.references_maximise}."
-    )
+def scenario_note(settings: Settings) -> str:
+    """What is rewarded and what the references aim at, unless the scenario is the paper's."""
+    reward, sentences = settings.reward, []
+    if not reward.is_sum_rate:
+        sentences += [f"The reward is {reward.description}."]
+    if settings.chooses_partition:
+        scheme = settings.to_json()["scheme"]
+        sentences += [f"A policy chooses the cells, and {scheme} runs in each.", _POSITIONS_ONLY]
+    elif not reward.is_sum_rate:
+        sentences += [f"The references maximise {reward.references_maximise}."]
+    return " ".join(sentences)
 
 
 def _style_for(largest: float) -> str:

@@ -13,7 +13,7 @@ from vcell_env.validation import check_name
 from ..statistics import Estimate, paired_difference, paired_ratio
 from ..sweep.manifest import Manifest
 from .caveats import INCOMPLETE, NOTED, Caveat, run_caveats
-from .rows import BOUND, GREEDY, Cells, Row, knows_more
+from .rows import BOUNDS, GREEDY, Cells, Row, knows_more
 from .scores import METRICS
 from .stored import read_rows, read_scores, read_traits
 
@@ -128,8 +128,8 @@ class Comparison:
         return (is_own or self.sources[row.policy] in POLICIES) and not self.is_bound(row)
 
     def is_bound(self, row: Row) -> bool:
-        """Whether the row is `search`."""
-        return self.sources[row.policy] == BOUND
+        """Whether the row stands for the best known, as `search` does."""
+        return self.sources[row.policy] in BOUNDS
 
     def ratio(
         self, row: tuple[str, Cells], other: tuple[str, Cells], metric: str = "reward"

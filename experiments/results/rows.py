@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from vcell_env.baselines import KNOWLEDGE_LEVELS
+from vcell_env.baselines.schemes import FAMILIES
 
 FREE, GREEDY = "free", "greedy"
 UNTRAINED = " (untrained)"
-BOUND = "search"
-"""The reference that stands for the best known. No score is measured against it."""
+BOUNDS = frozenset(family.yardstick for family in FAMILIES if family.yardstick)
+"""The references that stand for the best known, such as `search`. No score is against them."""
+MINIMAX = "minimax"
+"""The paper's clustering, which a policy that chooses the cells is also measured against."""
 LEVELS_PER_DECADE = 50
 """Users' rates are stored as whole steps of 4.7% above 1 bit/s; lower rates count as none."""
 

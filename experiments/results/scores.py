@@ -18,6 +18,8 @@ class Scores:
     Attributes:
         metrics: Those of every comparison, and the objective's own.
         histograms: The objective's, added up over the seeds.
+        bs_by_cell_size: Where policies choose the cells, how many BSs were in a cell of each size.
+        first_partition: There, each BS's cell in the first step of the first seed.
     """
 
     metrics: dict[str, np.ndarray]
@@ -25,6 +27,8 @@ class Scores:
     cells_played: Counter[int] = field(default_factory=Counter)
     user_rate_levels: Counter[int] = field(default_factory=Counter)
     histograms: dict[str, Counter[int]] = field(default_factory=dict)
+    bs_by_cell_size: Counter[int] = field(default_factory=Counter)
+    first_partition: list[int] | None = None
     errors: dict[int, str] = field(default_factory=dict)
 
     @property
@@ -58,6 +62,10 @@ class Scores:
             self.histograms.setdefault(name, Counter()).update(dict(enumerate(counts, start=1)))
         self.cells_played.update(result["num_cells"])
         self.user_rate_levels.update(result["user_rate_levels"])
+        for step, bs_cell in enumerate(result.get("partitions", ())):
+            self.bs_by_cell_size.update(np.bincount(bs_cell)[bs_cell].tolist())
+            if index == step == 0:
+                self.first_partition = bs_cell
 
     def _store(self, arrays: dict[str, np.ndarray], index: int, values: dict[str, Any]) -> None:
         for name, value in values.items():

@@ -110,6 +110,19 @@ class SuiteResults:
             return math.nan
         return _mean(self.comparisons[task], self.rows[task][policy], metric)
 
+    def ratio(self, task: str, policy: str, other: str) -> Estimate:
+        """A policy's score in a task, with another in the place of the best reference.
+
+        Args:
+            task, policy, other: Their names. `other` has one training seed, or its first counts.
+
+        Returns:
+            (value, low, high), as in a `Score`; NaN if either has no score.
+        """
+        if not {policy, other} <= self.scores[task].keys():
+            return Estimate()
+        return _ratio(self.comparisons[task], self.rows[task][policy], self.rows[task][other][0])
+
     def _read(self, task: Task, results: Comparison) -> None:
         best_rows: dict[str, Row] = {}
         for row in results.ranked():
@@ -118,7 +131,7 @@ class SuiteResults:
         if reference is None:
             return
         yours = {member for members in self._members.values() for member in members}
-        own = (*task.references, *task.yardsticks(), task.floor)
+        own = (*task.references, *task.yardsticks())
         others = [name for name in best_rows if name not in yours or name in own]
         # A policy without a result stands for a row at which it failed, if it played at all.
         any_rows = {row.policy: row for row in results.failures} | best_rows
@@ -135,7 +148,7 @@ class SuiteResults:
         name = task.name
         self.tasks[name], self.comparisons[name] = task, results
         self.best_reference[name], self.best_known[name] = reference, others[0]
-        self.floor[name] = task.floor if task.floor in scores else None
+        self.floor[name] = next((policy for policy in scores if _is_floor(task, policy)), None)
         self.scores[name] = {policy: scores[policy] for policy in order}
         self.rows[name] = {policy: rows[policy] for policy in (*order, *rows)}
         self.decision_time_s[name] = {
@@ -153,7 +166,7 @@ class SuiteResults:
             return "yours"
         if name in task.references:
             return "reference"
-        if name == task.floor:
+        if _is_floor(task, name):
             return "floor"
         return "shipped" if results.sources[name] in agents.SHIPPED else "yardstick"
 
@@ -166,12 +179,20 @@ class SuiteResults:
             yield Caveat(f"{policy} cannot play: {reason.rstrip('.')}.", rows=rows)
 
 
+def _is_floor(task: Task, name: str) -> bool:
+    return task.floor is not None and task.yardsticks().get(name) == task.floor
+
+
 def _mean(results: Comparison, rows: list[Row], metric: str) -> float:
     return float(np.mean([results.scores[row].mean(metric).value for row in rows]))
 
 
+def _ratio(results: Comparison, rows: list[Row], other: Row) -> Estimate:
+    ratios = [results.ratio(row, other, results.score) for row in rows]
+    return ratios[0] if len(rows) == 1 else mean(np.array([each.value for each in ratios]))
+
+
 def _score(results: Comparison, rows: list[Row], reference: Row, role: str) -> Score:
-    ratios = [results.ratio(row, reference, results.score) for row in rows]
-    ratio = ratios[0] if len(rows) == 1 else mean(np.array([each.value for each in ratios]))
+    ratio = _ratio(results, rows, reference)
     is_complete = all(results.scores[row].count == len(results.seeds) for row in (*rows, reference))
     return Score(*ratio, len(rows), _mean(results, rows, "reward"), role, is_complete)

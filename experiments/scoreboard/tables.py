@@ -1,8 +1,9 @@
 """The suite's tables: a line for each task, and for each task a line for each policy."""
 
-from ..report.measures import Measure, Measures, reward_note
+from ..report.measures import Measure, Measures, scenario_note
 from ..report.table import MISSING, Table, format_interval, format_number, format_time
 from ..results.caveats import marks
+from ..results.rows import MINIMAX
 from .results import Score, SuiteResults
 
 KINDS = {
@@ -50,12 +51,16 @@ def task_table(results: SuiteResults, name: str) -> Table:
         kind = KINDS[score.role if score else "yours"]
         line = [_with_seeds(results, policy), "floor" if policy == results.floor[name] else kind]
         line += [comparison.level(rows[0]) if score else MISSING, _score(results, name, policy)]
+        if MINIMAX in scores:
+            ratio = format_interval(results.ratio(name, policy, MINIMAX), ".3f")
+            line += ["1" if policy == MINIMAX else ratio]
         for each in measures:
             mean = results.mean(name, policy, each.name) * each.scale
             line += [format_number(mean, ".3f" if each.style == ".2f" else each.style)]
         lines.append([*line, _time(results, name, policy)])
-    header = ["Policy", "Kind", "Knows", "Score", *(each.title for each in measures), "Time (ms)"]
-    about = [task.description, reward_note(task.scenario().reward)]
+    header = ["Policy", "Kind", "Knows", "Score", *[f"Ratio to {MINIMAX}"] * (MINIMAX in scores)]
+    header += [*(each.title for each in measures), "Time (ms)"]
+    about = [task.description, scenario_note(task.scenario())]
     note = " ".join([*" ".join(about).split(), f"Realizations: {len(comparison.seeds):,}."])
     return Table(header, lines, 3, task.id, note, results.task_caveats[name])
 

@@ -4,16 +4,18 @@ import html
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import user_policies
 from run_folders import csv_rows
 
 from vcell_env.experiments import Comparison, SuiteResults, compare, reproduce_paper, suite
 from vcell_env.experiments.results.caveats import Caveat, merged
+from vcell_env.experiments.scoreboard.tables import overview_table
 
 OUT = Path("out")
 RUN = {"out": OUT, "realizations": 3, "workers": 1}
-SCENARIO = {"config": "small", "deployment_seed": 1}
+SCENARIO = {"config": "small", "deployment_seed": 1, "max_sinr_db": 22}
 TASK = """
 format_version = 1
 version = 1
@@ -28,6 +30,7 @@ floor = "strongest"
 
 [settings]
 deployment_seed = 1
+max_sinr_db = 22
 """
 OF_THE_RUN = ["say nothing of other deployments"]
 OF_POLICIES = ["flaky, free V failed on 1 of 3 seeds (1000001)", "states its own level"]
@@ -46,14 +49,17 @@ def comparing(**options):
 
 
 def scoring():
-    Path("task.toml").write_text(TASK)
-    return suite(POLICIES | {"unfit": "waterfilling"}, tasks="task.toml", **RUN)
+    Path("paper.toml").write_text(TASK)
+    return suite(POLICIES | {"unfit": "waterfilling"}, tasks="paper.toml", **RUN)
 
 
 REPORTS = {
     "compare": (comparing, OF_POLICIES),
     "vary": (lambda: comparing(vary={"max_power_dbm": [0, 23]}), OF_POLICIES),
-    "suite": (scoring, [*OF_POLICIES, "Not the standard number", "unfit cannot play: "]),
+    "suite": (
+        scoring,
+        [*OF_POLICIES, "Not the standard number", "an edited file", "unfit cannot play: "],
+    ),
     "paper": (lambda: reproduce_paper(affiliation="closest", **RUN, **SCENARIO), ["ignores affil"]),
 }
 
@@ -101,8 +107,23 @@ def test_the_suites_csv_counts_the_seeds_that_were_scored(no_figures):
     counts = {name: line["scored_realizations"] for name, line in lines.items()}
     assert counts.items() >= {"flaky": "2", "modest": "3", "bsc": "3", "unfit": "0"}.items()
     assert "failed on" not in lines["modest"]["caveats"]
-    (OUT / "task" / "records.jsonl").write_text("")
-    assert "task-v1 has no scores" in SuiteResults(OUT).caveats[-1].text
+    (OUT / "paper" / "records.jsonl").write_text("")
+    assert "paper-v1-edited has no scores" in SuiteResults(OUT).caveats[-1].text
+
+
+@pytest.mark.filterwarnings("ignore:unfit can play none")
+def test_the_suite_shows_the_floor_and_decision_times(no_figures):
+    results = scoring()
+    played = results.comparisons["paper"]
+    floor = played.rewards["strongest", 1].mean() / played.rewards["bsc", 1].mean()
+    (line,) = [line for line in csv_rows(OUT) if line["policy"] == "bsc"]
+    assert float(line["floor_score"]) == pytest.approx(floor)
+    time_s = np.median(played.metrics["decision_time_s"]["bsc", 1])
+    assert float(line["decision_time_s"]) == time_s
+    overview = overview_table(results)
+    shown = dict(zip(overview.header, overview.rows[0], strict=True))
+    assert shown["Floor"].startswith(f"{floor:.3f}")
+    assert float(shown["Reference's time (ms)"]) == pytest.approx(1e3 * time_s, rel=0.02, abs=0.01)
 
 
 def test_a_run_that_was_cut_short_says_so(run):

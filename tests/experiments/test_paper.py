@@ -135,6 +135,18 @@ def test_settings_that_the_sweep_ignores_are_named(no_figures):
         reproduce_paper(env_id="VirtualCellCost-v0", affiliation="closest", solver="fast", **QUICK)
 
 
+def test_the_receivers_limits_apply_and_a_scheme_is_refused(no_figures):
+    limits = {"max_sinr_db": 10, "coherence_symbols": 40}
+    limited = reproduce_paper(solver="fast", **limits, **QUICK)
+    env = VirtualCellEnv("small")
+    env.reset(seed=limited.results.seeds[0])
+    rate_bps = limited.results.sum_rate_bps["minimax", "best_channel", "bsc"][0, 1]
+    assert rate_bps == allocate(env.network, "bsc", 2, **limits).sum_rate_bps
+    assert "plan without the cap" in limited.report.read_text("utf-8")
+    with pytest.raises(ValueError, match="forms the cells itself"):
+        reproduce_paper(scheme="bsc", **QUICK)
+
+
 def test_a_network_without_positions_is_refused():
     np.save("gains.npy", np.full((16, 4, 2), 1e-12))
     with pytest.raises(ValueError, match="needs the positions"):

@@ -13,7 +13,7 @@ from scipy import stats
 from vcell_env import VirtualCellEnv, load_settings
 from vcell_env.experiments import compare
 from vcell_env.experiments.report import style
-from vcell_env.experiments.report.comparison import figures, tables
+from vcell_env.experiments.report.comparison import figures, partitions, tables
 from vcell_env.experiments.report.comparison.headline import headline
 from vcell_env.experiments.report.comparison.looks import look_of
 from vcell_env.experiments.report.comparison.standings import Standings
@@ -198,6 +198,40 @@ def test_a_users_objective_shows_its_own_metrics_and_what_the_references_maximis
 )
 def test_a_reward_of_any_size_keeps_its_digits(largest, shown):
     assert format(largest, Measures.of(load_settings().reward, largest).score.style) == shown
+
+
+def test_all_are_measured_against_a_users_rival_even_if_a_reference_is_better(run):
+    s = standings_of(run(["coordinated", "bsc"], cells=4, rival=own_parts.loudest))
+    means = {row.policy: s.results.rewards[row].mean() for row in s.played}
+    assert means["coordinated"] > means["loudest"]
+    shown = cells_of(tables.ranking_table(s, s.played), "bsc", "4")
+    assert shown["Ratio to loudest"].startswith(f"{means['bsc'] / means['loudest']:.3f} ")
+    assert headline(s)[0].startswith("All are measured against loudest, V = 4.")
+    assert f"ratio {means['coordinated'] / means['loudest']:.3f}" in headline(s)[1]
+
+
+def test_a_report_on_choosing_the_cells_has_ratios_to_minimax_and_the_cells_sizes(run):
+    def one_triple(env):
+        return lambda observation: np.array([0, 0, 2, 0, 4, 5, 6, 7, 8, 9])
+
+    policies = {"sampled": "sampled", "paper": "minimax", "mine": one_triple}
+    s = standings_of(run(policies, config="cells", realizations=4))
+    means = {row.policy: s.results.rewards[row].mean() for row in s.played}
+    assert s.best == ("sampled", "free")
+    shown = cells_of(tables.ranking_table(s, s.played), "mine")
+    for title, other in {"best reference": "sampled", "paper": "paper"}.items():
+        assert shown[f"Ratio to {title}"].startswith(f"{means['mine'] / means[other]:.3f} ")
+        assert f"{other}: ratio {shown[f'Ratio to {title}']}" in headline(s)[1]
+    assert "Knows" not in shown
+    assert "use only the positions" in Path("out/table.tex").read_text()
+    place = s.leading.index(("mine", "free"))
+    widths = [bars[place].get_width() for bars in partitions.cell_sizes(s).axes[0].containers]
+    assert widths == [70, 0, 30]
+    left, right = (
+        [text.get_text() for text in axes.texts] for axes in partitions.side_by_side(s).axes
+    )
+    assert left[-2:] == ["8 cells of up to 3 BSs", "mine"]
+    assert right[-1] == "paper"
 
 
 def test_no_two_series_look_alike(run):

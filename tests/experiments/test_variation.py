@@ -65,6 +65,14 @@ def test_values_are_compared_in_pairs_and_categories_are_points(run, drawings):
         varied.ratio("bsc", "kmeans")
 
 
+def test_differences_are_taken_from_a_named_value(vcell):
+    status, lines, _ = vcell(f"{POWERS} --vary max_power_dbm=0,10,23 --against 23 --out out")
+    low, _, high = (each.rewards["uc", 1].mean() for each in Variation(OUT).comparisons.values())
+    assert (status, Variation(OUT).ratio("uc", 0).value) == (0, pytest.approx(low / high))
+    assert any(line.startswith("uc") and f" {low / high:.3f}" in line for line in lines)
+    assert any("against that at max_power_dbm = 23" in line for line in lines)
+
+
 def test_among_numbers_none_is_a_point_apart(run, drawings):
     varied = run("bsc@2", vary={"max_sinr_db": [None, 30, 10]})
     (axes,) = drawings["varied_reward"]().axes

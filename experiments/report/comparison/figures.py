@@ -34,7 +34,7 @@ def ranking(s: Standings) -> Figure | None:
     """Each leading row's mean, and beside it how it stands against the best reference."""
     if s.best is None:
         return None
-    figure = Figure(figsize=(WIDTH_IN, _rows_height_in(s.leading)), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, rows_height_in(s.leading)), layout="constrained")
     means, advantages = figure.subplots(1, 2, sharey=True)
     for place, row in enumerate(s.leading):
         estimates = s.score.mean(s.scores[row]), s.advantage(row, s.best)
@@ -45,7 +45,7 @@ def ranking(s: Standings) -> Figure | None:
     advantages.tick_params(left=False)
     means.set_xlabel(s.score.title)
     advantages.set_xlabel(_against_best(s))
-    _name_rows(means, s)
+    name_rows(means, s)
     return figure
 
 
@@ -159,7 +159,7 @@ def reward_terms(s: Standings) -> Figure | None:
         return None
     objective, prices = s.reward.objective, s.reward.price_titles
     terms = {objective.term: objective.title} | prices
-    figure = Figure(figsize=(WIDTH_IN, _rows_height_in(s.leading)), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, rows_height_in(s.leading)), layout="constrained")
     panels = figure.subplots(1, len(terms), sharey=True)
     for axes, term in zip(panels, terms, strict=True):
         sign = -1 if term in prices else 1
@@ -170,7 +170,7 @@ def reward_terms(s: Standings) -> Figure | None:
         axes.set(xlabel=terms[term], xmargin=0.3)
         axes.tick_params(left=False)
         axes.grid(False)
-    _name_rows(panels[0], s)
+    name_rows(panels[0], s)
     return figure
 
 
@@ -210,10 +210,12 @@ def _against_best(s: Standings) -> str:
     return f"{s.relation} {short_label(s.best_name)}"
 
 
-def _rows_height_in(rows: Sequence[Row]) -> float:
+def rows_height_in(rows: Sequence[Row]) -> float:
+    """The height of a figure that has a line for each of `rows`."""
     return 0.7 + 0.24 * len(rows)
 
 
-def _name_rows(axes: Axes, s: Standings) -> None:
+def name_rows(axes: Axes, s: Standings) -> None:
+    """Make the leading rows the vertical axis."""
     axes.set_yticks(range(len(s.leading)), [legend_name(s, row) for row in s.leading])
     axes.set_ylim(len(s.leading) - 0.4, -0.6)

@@ -26,21 +26,27 @@ def headline(s: Standings) -> list[str]:
 
 def _verdict(s: Standings, row: Row) -> str:
     level, rival = s.results.level(row), s.results.rival_of(row)
-    who = f"{_name(s, row)}, which knows {_KNOWING[level]},"
+    who = _name(s, row) + f", which knows {_KNOWING[level]}," * s.has_levels
     if rival is None:
-        whom = f"did not meet {s.best_name}" if s.results.rival else ""
-        return f"{who} {whom or 'met no reference that knows as little'}."
-    difference, ratio = s.difference(row, rival), s.advantage(row, rival)
+        whom = s.best_name if s.results.rival else "a reference that knows as little"
+        return f"{who} did not meet {whom}."
+    if s.has_levels and not s.results.rival:
+        whom = f"the best reference here that knows no more ({_name(s, rival)})"
+        return f"{who} {_outcome(s, row, rival, whom)}{_absent_equals(s, level, rival)}"
+    text = f"{who} {_outcome(s, row, rival, _name(s, rival))}"
+    if s.minimax and s.minimax not in (row, rival):
+        text += f" It {_outcome(s, row, s.minimax, _name(s, s.minimax))}"
+    return text
+
+
+def _outcome(s: Standings, row: Row, other: Row, whom: str) -> str:
+    difference, ratio = s.difference(row, other), s.advantage(row, other)
     verdict = "cannot be told apart from"
     if difference.low > 0 or difference.high < 0:
         verdict = "beats" if difference.low > 0 else "falls short of"
-    margin = f"difference {s.score.difference_text(difference)}"
     if s.uses_ratios and ratio.value > 0:
-        margin = f"ratio {format_interval(ratio, '.3f')}"
-    if s.results.rival:
-        return f"{who} {verdict} {_name(s, rival)}: {margin}."
-    whom = f"the best reference here that knows no more ({_name(s, rival)})"
-    return f"{who} {verdict} {whom}: {margin}.{_absent_equals(s, level, rival)}"
+        return f"{verdict} {whom}: ratio {format_interval(ratio, '.3f')}."
+    return f"{verdict} {whom}: difference {s.score.difference_text(difference)}."
 
 
 def _absent_equals(s: Standings, level: str, rival: Row) -> str:
@@ -52,4 +58,4 @@ def _absent_equals(s: Standings, level: str, rival: Row) -> str:
 
 
 def _name(s: Standings, row: Row) -> str:
-    return str(row._replace(policy=s.results.labels[row.policy] + s.marks(row)))
+    return s.results.labels[row.policy] + s.marks(row) + s.cells_words(row)

@@ -3,7 +3,7 @@
 from vcell_env.baselines import default_references
 
 from ...results.caveats import INCOMPLETE
-from ...results.rows import BOUND, UNTRAINED, Row
+from ...results.rows import BOUNDS, UNTRAINED, Row
 from ..style import DARK, Look, papers_name, short_label
 from .standings import Standings
 
@@ -27,13 +27,13 @@ def legend_name(s: Standings, *rows: Row, with_cells: bool = True) -> str:
     """The name of one policy's `rows`. A figure has no notes, so it says itself what is missing."""
     row = rows[0]
     name = papers_name(s.results.labels[row.policy])
-    name = short_label(str(row._replace(policy=name)) if with_cells else name)
+    name = short_label(name + s.cells_words(row) * with_cells)
     return f"{name} (incomplete)" if INCOMPLETE in s.marks(*rows) else name
 
 
 def _numbers(s: Standings) -> dict[str, int]:
     """The usual references look alike in all reports, and the rest take the looks that are left."""
-    asked = [name for name in s.results.manifest.options["policies"] if name != BOUND]
+    asked = [name for name in s.results.manifest.options["policies"] if name not in BOUNDS]
     usual = {name: n for n, name in enumerate(default_references(s.settings)) if name in asked}
     left = (number for number in range(len(asked)) if number not in usual.values())
     return {name: usual[name] if name in usual else next(left) for name in asked}

@@ -6,7 +6,7 @@ from vcell_env.network import Shape
 
 from ..measures import FAIRNESS, SUM_RATE
 from ..page import Draw, Page, print_tables
-from . import figures, tables
+from . import figures, partitions, tables
 from .headline import headline
 from .learning import Curves, learning_curves
 from .standings import Standings
@@ -60,14 +60,18 @@ def _drawings(s: Standings, shape: Shape, curves: Curves, map_cells: int) -> dic
         "ranking": partial(figures.ranking, s),
         "rate_by_cells": partial(figures.by_cells, s, SUM_RATE),
         "advantage_by_cells": partial(figures.advantage_by_cells, s),
-        "chosen_cells": partial(figures.chosen_cells, s, num_bs),
         "reward_terms": partial(figures.reward_terms, s),
         "user_rates": partial(figures.user_rates, s, num_users),
         "fairness": partial(figures.by_cells, s, FAIRNESS),
         "decision_time": partial(figures.decision_time, s),
         "learning_curves": partial(learning_curves, s, curves),
-        "cell_map": partial(figures.cell_map, s, map_cells),
     }
+    if s.settings.chooses_partition:
+        drawings["cell_sizes"] = partial(partitions.cell_sizes, s)
+        drawings["partitions"] = partial(partitions.side_by_side, s)
+    else:
+        drawings["chosen_cells"] = partial(figures.chosen_cells, s, num_bs)
+        drawings["cell_map"] = partial(figures.cell_map, s, map_cells)
     if not s.reward.is_sum_rate:
         drawings["reward_by_cells"] = partial(figures.by_cells, s, s.score)
     for each in s.reward.histograms:

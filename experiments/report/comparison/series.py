@@ -60,8 +60,7 @@ def series_of(standings: Sequence[Standings], every_row: bool = False) -> list[S
             rows = dict.fromkeys(row for row in rows if isinstance(row.cells, str))
         for variant, row in enumerate(rows):
             places = {at: row for at, each in enumerate(own) if row in each}
-            cells = str(row).removeprefix(name)
-            series.append(Series(label, cells, look_of(s, row, variant), places))
+            series.append(Series(label, s.cells_words(row), look_of(s, row, variant), places))
     return series
 
 

@@ -6,9 +6,9 @@ from vcell_env.settings import Settings
 
 from ...results.caveats import marks
 from ...results.comparison import Comparison
-from ...results.rows import GREEDY, Cells, Row
+from ...results.rows import FREE, GREEDY, MINIMAX, Cells, Row
 from ...statistics import Estimate
-from ..measures import Measures
+from ..measures import SUM_RATE, Measures
 from ..table import MISSING, format_interval
 
 
@@ -19,7 +19,10 @@ class Standings:
         best: The row that all are measured against: the best reference, or the run's `rival`.
         best_name: What tables call it.
         best_at: The same at each fixed V.
+        minimax: The row of the paper's clustering, where policies choose the cells.
         also_against: Further rows that all get a ratio to.
+        shared: What a share of `search` is of. It does not weigh prices, so not the reward.
+        has_levels: Whether the levels of knowledge apply. Who chooses the cells sees them all.
     """
 
     def __init__(self, results: Comparison, settings: Settings) -> None:
@@ -28,6 +31,7 @@ class Standings:
         largest = max((abs(self.scores[row].mean().value) for row in self.ranked), default=0.0)
         self.measures = Measures.of(self.reward, largest)
         self.score, self.uses_ratios = self.measures.score, self.measures.has_ratios
+        self.shared = SUM_RATE if self.score.name == "reward" else self.score
         self.relation = "Ratio to" if self.uses_ratios else "Difference from"
         self.fixed_cells = sorted({row.cells for row in self.ranked if isinstance(row.cells, int)})
         self.bound = next((row for row in self.played if results.is_bound(row)), None)
@@ -43,7 +47,10 @@ class Standings:
             cells: next((row for row in references if row.cells == cells), None)
             for cells in self.fixed_cells
         }
-        self.also_against = [row for row in greedy if row != self.best]
+        minimax = (row for row in self.ranked if results.sources[row.policy] == MINIMAX)
+        self.minimax = next((row for row in minimax if row.cells != GREEDY), None)
+        self.also_against = [row for row in (*greedy, self.minimax) if row and row != self.best]
+        self.has_levels = not settings.chooses_partition
 
     @cached_property
     def played(self) -> list[Row]:
@@ -83,7 +90,12 @@ class Standings:
 
     def label(self, row: Row) -> str:
         """The row as reports name it."""
-        return str(row._replace(policy=self.results.labels[row.policy]))
+        return self.results.labels[row.policy] + self.cells_words(row)
+
+    def cells_words(self, row: Row) -> str:
+        """What follows a policy's name, as ", V = 3". Choosing the cells implies choosing V."""
+        is_implied = row.cells == FREE and self.settings.chooses_partition
+        return "" if is_implied else str(row).removeprefix(row.policy)
 
     def marks(self, *rows: Row) -> str:
         """The marks of the caveats that concern `rows`."""
@@ -114,5 +126,5 @@ class Standings:
         return "1" if row == other else format_interval(self.advantage(row, other), ".3f")
 
     def share_of_bound(self, row: Row) -> Estimate:
-        """The row's sum rate as a share of that of `search`."""
-        return self.results.ratio(row, self.bound, "sum_rate_bps") if self.bound else Estimate()
+        """The row's `shared` measure as a share of that of `search`."""
+        return self.results.ratio(row, self.bound, self.shared.name) if self.bound else Estimate()

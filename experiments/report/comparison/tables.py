@@ -7,7 +7,7 @@ from functools import partial
 from ...results.caveats import concerning
 from ...results.comparison import Comparison
 from ...results.rows import Row
-from ..measures import FAIRNESS, SUM_RATE, Measure, reward_note
+from ..measures import FAIRNESS, SUM_RATE, Measure, scenario_note
 from ..page import Line
 from ..table import MISSING, Table, format_interval, format_number, format_time
 from .standings import Standings
@@ -26,7 +26,7 @@ def ranking_table(s: Standings, rows: Sequence[Row]) -> Table:
         columns["Meets"] = lambda row: _short(s, s.results.rival_of(row))
         columns[f"{s.relation} it"] = lambda row: s.advantage_text(row, s.results.rival_of(row))
         note += f" {meeting_note(s)}"
-    return _by_rows(s, rows, _knows(s) | columns, "Ranking", note, reward_note(s.reward))
+    return _by_rows(s, rows, _knows(s) | columns, "Ranking", note, scenario_note(s.settings))
 
 
 def metrics_table(s: Standings, rows: Sequence[Row]) -> Table | None:
@@ -42,7 +42,8 @@ def profile_table(s: Standings, rows: Sequence[Row]) -> Table:
     columns = _means(s, [] if s.reward.is_sum_rate else [SUM_RATE])
     note = "A user is served at 1 bit/s or more. Times are medians."
     if s.bound:
-        note += " Shares are of the sum rate of search, which stands for the best known."
+        what = s.shared.title.partition(" (")[0].lower()
+        note += f" Shares are of the {what} of {s.label(s.bound)}: the best known."
         columns["Share of search (%)"] = lambda row: (
             "100" if row == s.bound else format_interval(s.share_of_bound(row).scaled(100), ".1f")
         )
@@ -50,6 +51,8 @@ def profile_table(s: Standings, rows: Sequence[Row]) -> Table:
     columns["Users served (%)"] = lambda row: (
         f"{100 * s.scores[row].mean('served_share').value:.1f}"
     )
+    if any(s.scores[row].bs_by_cell_size for row in rows):
+        columns["Largest cell (BSs)"] = lambda row: str(max(s.scores[row].bs_by_cell_size))
     columns["Decision time (ms)"] = partial(_time, s)
     return _by_rows(s, rows, columns, "Fairness and speed", note)
 
@@ -60,7 +63,7 @@ def summary_table(s: Standings, *notes: str) -> Table:
     if s.bound:
         columns["Share of search"] = lambda row: format_number(s.share_of_bound(row).value, ".1%")
     columns["Time (ms)"] = partial(_time, s)
-    return _by_rows(s, s.leading, columns, "Summary", *notes, reward_note(s.reward))
+    return _by_rows(s, s.leading, columns, "Summary", *notes, scenario_note(s.settings))
 
 
 def means_by_cells(s: Standings) -> Table | None:
@@ -101,7 +104,8 @@ def advantage_by_cells(s: Standings) -> Table | None:
 
 def meeting_note(s: Standings) -> str:
     """Which row a policy is measured against."""
-    whom = s.best_name if s.results.rival else "the best reference that knows no more"
+    whom = "the best reference" + " that knows no more" * s.has_levels
+    whom = s.best_name if s.results.rival else whom
     return f"A policy meets {whom}, at the same V unless it chooses V."
 
 
@@ -148,7 +152,7 @@ def _by_rows(s: Standings, rows: Sequence[Row], columns: Columns, title: str, *n
 
 
 def _knows(s: Standings) -> Columns:
-    return {"Knows": s.results.level}
+    return {"Knows": s.results.level} if s.has_levels else {}
 
 
 def _means(s: Standings, measures: Iterable[Measure]) -> Columns:

@@ -11,7 +11,7 @@ from vcell_env.network import Shape
 from ...results.rows import Row
 from ...results.variation import Variation, value_text
 from ...statistics import Estimate, paired_difference, paired_ratio
-from ..measures import FAIRNESS, SUM_RATE, Measure, reward_note
+from ..measures import FAIRNESS, SUM_RATE, Measure, scenario_note
 from ..page import Line, Page, print_tables
 from ..style import Curve, legend, level_line, new_figure, short_label
 from ..table import MISSING, Table, format_interval
@@ -57,7 +57,7 @@ class _Varied:
         others += [] if all(s.reward.is_sum_rate for s in self.standings) else [SUM_RATE]
         own = {each.name: each for each in (*others, FAIRNESS)}
         own.pop(self.score.name, None)
-        notes = dict.fromkeys(reward_note(s.reward) for s in self.standings)
+        notes = dict.fromkeys(scenario_note(s.settings) for s in self.standings)
         sections = {"reward": self._means(self.score, *notes)}
         if len(self.values) > 1:
             change = self._ratio if self.has_ratios else self._difference
@@ -145,7 +145,8 @@ class _Varied:
                     text(s, row) + s.marks(row) + ("" if has_one_v else f" ({row.cells})")
                 )
             lines.append([policy + words, s.results.level(row), *cells])
-        return Table([self.setting, "Knows", *map(value_text, self.values)], lines, 2, title, note)
+        table = Table([self.setting, "Knows", *map(value_text, self.values)], lines, 2, title, note)
+        return table if self.standings[0].has_levels else table.without("Knows")
 
     def _pair(self, series: Series, place: int) -> list[Any]:
         return [
