@@ -1,5 +1,6 @@
 """Where tasks run: in this process, on local workers, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -22,6 +23,7 @@ from .work import Done, Task, Work, run_task
 
 _CONNECT_TIMEOUT_S = 10
 _QUEUED_ON_CLUSTER = 2000
+_CLIENT_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application")
 _LIBRARY_BYTES = 500_000_000  # what a worker holds with Numba and torch, before any network
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # loky would take a worker's loading of torch, or of a large network, for a leak, and restart it.
@@ -43,14 +45,6 @@ class Pool(NamedTuple):
 def can_fork() -> bool:
     """Whether a copy of this process is safe. It has every library and kernel ready at once."""
     return sys.platform == "linux" and threading.active_count() == 1
-
-
-@contextmanager
-def forking() -> Iterator[Any]:
-    """The context for forked processes, which never use the idle threads of native libraries."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-        yield multiprocessing.get_context("fork")
 
 
 def in_process(work: Work) -> Pool:
@@ -84,7 +78,9 @@ class Backend:
 
     def __enter__(self) -> Self:
         if self.scheduler is not None:  # A wrong address should fail before anything is written.
-            self._client = self._open.enter_context(self._connect())
+            client = self._connect()
+            self._open.enter_context(_quiet_client())
+            self._client = self._open.enter_context(client)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -145,18 +141,35 @@ class Backend:
     def _on_cluster(self, work: Work) -> Iterator[Pool]:
         distributed = require("distributed", "cluster")
         work.release()
-        sent = self._client.submit(bytes, work.pickled)  # once, and not with every task
-        submit = partial(self._client.get_executor(pure=False).submit, run_task, work.key, sent)
+        client = self._client
         try:
-            yield Pool(submit, max(sum(self._client.nthreads().values()), 1), _QUEUED_ON_CLUSTER)
-        except (distributed.KilledWorker, CancelledError) as error:
-            raise WorkerLostError(f"the cluster gave up a task ({error})") from error
+            sent = client.submit(bytes, work.pickled)  # once, and not with every task
+            submit = partial(client.get_executor(pure=False).submit, run_task, work.key, sent)
+            yield Pool(submit, max(sum(client.nthreads().values()), 1), _QUEUED_ON_CLUSTER)
+        except Exception as error:  # A lost connection shows as any of a dozen kinds.
+            if client.status != "running" or isinstance(error, distributed.comm.CommClosedError):
+                raise WorkerLostError(f"lost the Dask scheduler at {self.scheduler}") from error
+            if isinstance(error, distributed.KilledWorker | CancelledError):
+                raise WorkerLostError(f"the cluster gave up a task ({error})") from error
+            raise
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask would log a traceback for each task that it loses. One error says it all."""
+    with ExitStack() as restoring:
+        for logger in map(logging.getLogger, _CLIENT_LOGGERS):
+            restoring.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
 
 
 @contextmanager
 def _forked_workers(size: int) -> Iterator[ProcessPoolExecutor]:
     lifeline, held = multiprocessing.Pipe(duplex=False)
-    with forking() as context:
+    with warnings.catch_warnings():  # They never use the idle threads of native libraries.
+        warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
+        context = multiprocessing.get_context("fork")
         executor = ProcessPoolExecutor(size, context, _follow_parent, (lifeline, held))
         executor.submit(int)  # Forks now, before any thread starts.
     try:

@@ -26,6 +26,10 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 OUT, GATE = Path("out"), Path("gate")
 SWEEP = "compare uc random@2 user_policies:gated --config small --realizations 12 --no-search"
+OWN_PARTS = (
+    "compare uc own_parts:loudest --cells 2 --config small --realizations 2 --no-search "
+    "--set objective=own_parts:Efficiency --set fading=own_parts:rician"
+)
 LAST_ROW = "user_policies:gated@free"
 # Tests that a shell runs in the background inherit a Ctrl-C that is ignored.
 VCELL = (
@@ -119,7 +123,9 @@ def test_a_full_disk_stops_with_one_line_and_resumes(start, vcell, expected):
 
 # Dask leaves its closed sockets to the garbage collector.
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_a_cluster_survives_a_killed_worker_with_the_same_results(start, vcell, expected):
+def test_a_cluster_gives_the_same_results_and_survives_all_but_its_scheduler(
+    start, vcell, expected
+):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
@@ -135,11 +141,24 @@ def test_a_cluster_survives_a_killed_worker_with_the_same_results(start, vcell, 
             finally:
                 (GATE / "open").touch()
 
+        def close_the_scheduler_mid_task():
+            wait_until((GATE / str(workers[1].pid)).exists)
+            cluster.sync(cluster.scheduler.close)
+
         cluster.wait_for_workers(2, timeout=180)
         with ThreadPoolExecutor(1) as pool:
             killing = pool.submit(kill_one_mid_task)
             assert vcell(f"{SWEEP} --scheduler {address} --out out")[0] == 0
             killing.result()
+            assert vcell(f"{OWN_PARTS} --scheduler {address} --out own")[0] == 0
+            for path in GATE.iterdir():
+                path.unlink()
+            closing = pool.submit(close_the_scheduler_mid_task)
+            status, _, errors = vcell(f"{SWEEP} --scheduler {address} --out lost")
+            closing.result()
+    assert (status, errors[-1].count(f"lost the Dask scheduler at {address}; to resume")) == (1, 1)
+    assert vcell(f"{OWN_PARTS} --workers 1 --out here")[0] == 0
+    assert untimed_rows(Path("own")) == untimed_rows(Path("here"))
     assert workers[0].wait(60) == -9
     assert untimed_rows(OUT) == expected
     assert len(stored_seeds()) == 12
