@@ -58,6 +58,8 @@ def suite(
     """
     with each_warning_once(), Backend(workers, scheduler) as backend:
         chosen, entrants = read_tasks(tasks), find_entrants(policies, allow_pickle)
+        members = {name: spec for each in entrants for name, spec in each.members.items()}
+        chosen = [task.making_room_for(members) for task in chosen]
         plans = [_plan(task, entrants, allow_pickle) for task in chosen]
         _warn_of_idle(entrants, chosen, plans)
         counts = [task.realizations if realizations is None else realizations for task in chosen]
@@ -100,14 +102,14 @@ def _plan(task: Task, entrants: list[Entrant], allow_pickle: bool) -> _Planned:
             playing[name] = spec
     cannot_play = {}
     for entrant in entrants:
-        members = entrant.members
-        if taken := [name for name, spec in members.items() if playing.get(name, spec) != spec]:
-            raise ValueError(f"{taken[0]} is in {task.name} already: name yours, as in NAME=POLICY")
-        reasons = (_misfit(task, prepare, name, spec) for name, spec in members.items())
+        for name, spec in entrant.members.items():
+            if task.at_its_cells(playing.get(name, spec)) != task.at_its_cells(spec):
+                raise ValueError(f"{name} is in {task.name} already: name yours, as in NAME=POLICY")
+        reasons = (_misfit(task, prepare, name, spec) for name, spec in entrant.members.items())
         if reason := next(filter(None, reasons), None):
             cannot_play[entrant.name] = reason
         else:
-            playing |= members
+            playing |= entrant.members
     return _Planned(prepare(playing), cannot_play)
 
 

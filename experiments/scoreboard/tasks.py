@@ -1,7 +1,7 @@
 """The suite's tasks: small frozen files, and the shipped agents that belong to each."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import pydantic
@@ -69,6 +69,18 @@ class Task(Validated):
     def scenario(self) -> Settings:
         """The settings that every policy plays under."""
         return self.contest().settings
+
+    def at_its_cells(self, spec: Any) -> Any:
+        """`spec`, or if it is a reference with no V of its own, that reference at the task's."""
+        is_bare_reference = isinstance(spec, str) and spec in baselines.POLICIES
+        return f"{spec}@{self.cells}" if is_bare_reference else spec
+
+    def making_room_for(self, policies: Mapping[str, Any]) -> Self:
+        """It without its floor, which moves no score, if another of `policies` has that name."""
+        floor = self.at_its_cells(self.floor)
+        if self.at_its_cells(policies.get(split_suffix(floor)[0], floor)) == floor:
+            return self
+        return self.model_copy(update={"floor": None})
 
     def shipped_agents(self) -> list[str]:
         """Those that were trained for its reward and receiver, and that need no other V."""

@@ -13,6 +13,7 @@ from vcell_env import VirtualCellEnv, agents, baselines
 from vcell_env.experiments import SuiteResults, suite
 from vcell_env.experiments.arguments import parse_entrant
 from vcell_env.experiments.scoreboard.tasks import MOVES_SCORES, read_tasks
+from vcell_env.presets import find_config
 
 OUT = Path("out")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -141,6 +142,7 @@ def test_entrants_are_read_as_users_type_them(text, entrant):
 @pytest.mark.parametrize("task", read_tasks(None), ids=lambda task: task.name)
 def test_a_task_names_only_what_exists_and_suits_it(task):
     assert set(task.references) <= set(baselines.references_for(task.scenario(), task.knowledge))
+    assert task.floor
     assert set(task.yardsticks()) <= {*baselines.POLICIES, *agents.SHIPPED}
 
 
@@ -168,3 +170,41 @@ def test_a_stored_suite_of_format_2_opens_whole_and_its_task_still_runs(no_figur
     assert delays_s == pytest.approx([0.02, 0.036])
     again = suite("max_rate", tasks=FIXTURES / "task_v1.toml", out=OUT, workers=1, progress=False)
     assert again.scores["task_v1"]["max_rate"].value == pytest.approx(0.9)
+
+
+def test_only_the_suites_own_task_carries_its_name_unmarked(no_figures):
+    text = find_config("suite", "small-cells").read_text()
+    Path("small-cells.toml").write_text(text)
+    assert read_tasks("small-cells.toml")[0].id == "small-cells-v1"
+    Path("small-cells.toml").write_text(f"{text}num_users = 12\n")
+    suite("bsc", tasks="small-cells.toml", realizations=2, out=OUT, workers=1, progress=False)
+    assert {row["task"] for row in csv_rows(OUT)} == {"small-cells-v1-edited"}
+    assert "an edited file" in (OUT / "small-cells" / "index.html").read_text("utf-8")
+    assert read_tasks("small-cells")[0].id == "small-cells-v1"
+
+
+def test_a_floor_moves_no_score_and_gives_way_to_a_policy_of_its_name(small_suite):
+    plain = small_suite("uc", tasks="open.toml").scores["open"]
+    Path("open.toml").write_text(f'floor = "strongest"{Path("open.toml").read_text()}')
+    floored = small_suite("uc", tasks="open.toml", out="floored")
+    assert floored.scores["open"].keys() - plain.keys() == {"strongest"}
+    assert all(floored.scores["open"][name].ratio == plain[name].ratio for name in plain)
+    mine = small_suite({"strongest": with_rank(3)}, tasks="open.toml", out="mine")
+    assert mine.tasks["open"].floor is None
+    assert mine.scores["open"]["strongest"].value < floored.scores["open"]["strongest"].value
+
+
+def test_a_repair_in_one_task_rescores_the_policy_in_all(small_suite):
+    def policy(rank, fails):
+        def mine(env):
+            is_held = not hasattr(env, "observed_with")
+            if fails and not is_held and env.np_random_seed == 51:
+                raise RuntimeError("no luck")
+            return with_rank(rank)(env)
+
+        return mine
+
+    assert small_suite(policy(2, fails=True)).failure_lines()
+    repaired, fresh = (small_suite(policy(1, fails=False), out=out) for out in (OUT, "fresh"))
+    for task in ("open", "blind"):
+        assert repaired.scores[task]["mine"].ratio == fresh.scores[task]["mine"].ratio
