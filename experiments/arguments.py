@@ -213,6 +213,7 @@ def _add_render(parser: argparse.ArgumentParser) -> None:
     add("policy", nargs="?", metavar="POLICY", help=f"{_POLICY_HELP} (uc)")
     add("--out", type=Path, metavar="FILE", help="a .png or .gif (new under runs/)")
     add("--cells", metavar="V", help="fix V (3 for a reference); several make a GIF over V")
+    add("--beside", metavar="POLICY", help="draw this policy's cells too, as in --beside minimax")
     add("--seed", "--first-seed", type=int, help="the episode's seed (1000000)")
     add("--steps", type=int, metavar="N", help="steps to play (one, or an episode for a GIF)")
     _add_pickle(parser)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,11 @@ from vcell_env import VirtualCellEnv, baselines
 from vcell_env.agents.threads import one_torch_thread
 from vcell_env.settings import Settings
 from vcell_env.storage import PathLike, write_atomically
-from vcell_env.viewer import render_scene
+from vcell_env.viewer import Scene, render_scene, render_side_by_side
 
 from .comparison.contest import Contest
 from .comparison.plan import find_policies, own_cells
-from .comparison.policies import PolicySpec, short_labels, split_suffix
+from .comparison.policies import PolicySpec, short_labels
 from .comparison.policy import Entry
 from .comparison.referee import Referee
 from .results.rows import FREE, Cells
@@ -39,6 +40,7 @@ def render(
     *,
     out: PathLike,
     cells: Cells | Iterable[Cells] | None = None,
+    beside: PolicySpec | None = None,
     seed: int = FIRST_SEED,
     steps: int | None = None,
     allow_pickle: bool = False,
@@ -51,6 +53,7 @@ def render(
         policy: Any one that `compare` takes; by default UC, or else the task's first reference.
         out: A .png for one step, or a .gif for an episode or for one step at each of several V.
         cells: The V; by default the policy's own, or 3 for a reference.
+        beside: A second policy, whose cells are drawn beside the first's on the same deployment.
         seed: The episode's.
         steps: How many to play; by default one, or for a GIF at one V the whole episode.
         allow_pickle: Whether a .zip may be opened, which runs any code in it.
@@ -61,6 +64,7 @@ def render(
         The picture's path.
     """
     out = Path(out).expanduser()
+    cells = list(cells) if isinstance(cells, Iterator) else cells
     is_gif = _check_target(out, overwrite)
     contest = Contest.load(**scenario)
     settings = contest.settings
@@ -77,9 +81,16 @@ def render(
         raise ValueError(f"a GIF may have {_MOST_FRAMES} frames, not {steps * len(entries)}")
     if seed < 0:
         raise ValueError(f"seed={seed}: must not be negative")
-    first, *rest = (
-        frame for entry in entries for frame in _frames(settings, entry, seed, steps, is_gif)
-    )
+    scenes = _scenes(settings, entries, seed, steps, is_gif)
+    if beside is None:
+        frames = map(render_scene, scenes)
+    else:
+        others = _entries(beside, cells, contest, allow_pickle, is_beside=True)
+        if len(others) not in (1, len(entries)):
+            raise ValueError(f"beside={beside!r} needs one V, or as many as the policy has")
+        their_scenes = cycle(_scenes(settings, others, seed, steps, is_gif))
+        frames = map(render_side_by_side, scenes, their_scenes)
+    first, *rest = map(Image.fromarray, frames)
     out.parent.mkdir(parents=True, exist_ok=True)
     with write_atomically(out) as file:
         if is_gif:
@@ -114,25 +125,33 @@ def _is_our_picture(path: Path) -> bool:
     return info.get("comment") in (_MARK, _MARK.encode()) or (is_bare and size == _UNMARKED_SIZE)
 
 
-def _entries(spec: PolicySpec, cells: Any, contest: Contest, allow_pickle: bool) -> list[Entry]:
-    if split_suffix(spec)[1] is not None and cells is not None:
-        raise ValueError(f"give V once: as {spec} or with --cells")
+def _entries(
+    spec: PolicySpec, cells: Any, contest: Contest, allow_pickle: bool, is_beside: bool = False
+) -> list[Entry]:
+    """Its rows. A policy that stands beside another takes `cells` only if it needs a V."""
     settings = contest.settings
     ((policy, suffix),) = find_policies([spec], settings, allow_pickle, contest.wrap)
     num_bs, fixed = Referee(settings).env.layout.num_bs, settings.num_cells
+    if is_beside and (suffix is not None or policy.own_cells(fixed)):
+        cells = None
+    if suffix is not None and cells is not None:
+        raise ValueError(f"give V once: as {spec} or with --cells")
     counts = own_cells(policy, cells if suffix is None else suffix, num_bs, fixed)
     usual: Cells = FREE if settings.max_cell_size else fixed or min(_REFERENCE_CELLS, num_bs)
     return [Entry(policy, each) for each in counts or [usual]]
 
 
-def _frames(
-    settings: Settings, entry: Entry, seed: int, steps: int, every_step: bool
-) -> Iterator[Image.Image]:
-    referee, policy = entry.referee(settings), entry.policy
-    (label,) = short_labels({policy.name: policy.source}).values()
-    episode = policy.play(referee, entry.cells, seed, steps)
-    with one_torch_thread():
-        for step, _ in enumerate(episode, start=1):
-            if every_step or step == steps:
-                title = label + (f", step {step}" if steps > 1 else "")
-                yield Image.fromarray(render_scene(replace(referee.env.scene(), title=title)))
+def _scenes(
+    settings: Settings, entries: list[Entry], seed: int, steps: int, every_step: bool
+) -> list[Scene]:
+    scenes = []
+    for entry in entries:
+        referee, policy = entry.referee(settings), entry.policy
+        (label,) = short_labels({policy.name: policy.source}).values()
+        episode = policy.play(referee, entry.cells, seed, steps)
+        with one_torch_thread():
+            for step, _ in enumerate(episode, start=1):
+                if every_step or step == steps:
+                    title = label + (f", step {step}" if steps > 1 else "")
+                    scenes.append(replace(referee.env.scene(), title=title))
+    return scenes

@@ -2,15 +2,17 @@
 
 from typing import Any, NamedTuple
 
-from vcell_env import SlotWrapper
-from vcell_env.settings import ENV_PRESETS, Config, Settings, load_settings
+from vcell_env import SlotWrapper, baselines
+from vcell_env.settings import CLUSTER_ID, ENV_PRESETS, Config, Settings, load_settings
 from vcell_env.validation import check_name
 
 from ..sweep.runner import noting_warnings
 from .policy import Wrap
 
-_WRAPPED_IDS: dict[str, tuple[str, Wrap]] = {"VirtualCellSlot-v0": ("VirtualCell-v0", SlotWrapper)}
-ENV_IDS = (*ENV_PRESETS, *_WRAPPED_IDS)
+_WRAPPED_IDS: dict[str, tuple[str, Wrap]] = {
+    "VirtualCellSlot-v0": ("VirtualCell-v0", SlotWrapper),
+}
+ENV_IDS = (*ENV_PRESETS, CLUSTER_ID, *_WRAPPED_IDS)
 
 
 class Contest(NamedTuple):
@@ -34,6 +36,8 @@ class Contest(NamedTuple):
         inner_id, wrap = _WRAPPED_IDS.get(env_id, (env_id, None))
         with noting_warnings() as caveats:
             settings = load_settings(config, env_id=inner_id, **overrides)
+        if settings.scheme and baselines.ignores_cap(settings.scheme, settings):
+            caveats.append("The scheme in the cells plans without the cap of max_sinr_db.")
         return cls(settings, env_id if wrap else None, tuple(caveats))
 
     @property

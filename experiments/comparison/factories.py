@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from vcell_env import VirtualCellEnv
+from vcell_env import VirtualCellEnv, baselines
 from vcell_env.agents.foreign import is_model
 from vcell_env.digests import UNREADABLE
 from vcell_env.settings import Settings
@@ -65,6 +65,8 @@ class Factory(UsersPolicy):
                     made = self.make(env)
                 except (Exception, SystemExit):
                     made = None  # The sweep reports it, with its seeds.
+                if not _decides(made) and _is_clustering(self.make, view):
+                    return replace(self, make=baselines.from_clustering(self.make))
             if is_model(made):
                 return policy._for_model(Model.live(made, self.name))
             contents.append(policy_digest([self.digest, made]))
@@ -140,13 +142,13 @@ class Factory(UsersPolicy):
 
     def _decider(self, made: Any) -> Decide:
         """A function of the observation, from one or from an object with `predict`."""
-        if not hasattr(made, "predict"):
-            if callable(made):
-                return made
+        if not _decides(made):
             raise NotAPolicyError(
                 f"{self.name} is called with the environment, and must return an object with "
                 f"predict or a function of the observation, not {type(made).__name__}"
             )
+        if not hasattr(made, "predict"):
+            return made
         if not {"state", "episode_start"} <= inspect.signature(made.predict).parameters.keys():
             return lambda observation: made.predict(observation, deterministic=True)[0]
         state, is_first = None, True
@@ -160,3 +162,16 @@ class Factory(UsersPolicy):
             return action
 
         return remembering
+
+
+def _decides(made: Any) -> bool:
+    return callable(made) or hasattr(made, "predict")
+
+
+def _is_clustering(function: Callable[..., Any], view: VirtualCellEnv) -> bool:
+    """Whether it turns the observed network into cells, where those are the action."""
+    try:
+        baselines.from_clustering(function)(view)(np.empty(0))
+    except (Exception, SystemExit):
+        return False
+    return True

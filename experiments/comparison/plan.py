@@ -7,7 +7,7 @@ from vcell_env import baselines
 from vcell_env.settings import Settings
 from vcell_env.validation import check_name
 
-from ..results.rows import BOUNDS, UNTRAINED, Cells, most_knowledge
+from ..results.rows import BOUNDS, FREE, UNTRAINED, Cells, most_knowledge
 from .cell_counts import default_cells, in_order, parse_cells
 from .policies import PolicySpec, find_policy, short_labels, split_suffix
 from .policy import Entry, Policy, Wrap
@@ -88,7 +88,9 @@ def plan_entries(
         shared += _fixed_cells((policy, own) for policy, own in asked if not policy.is_reference)
     asked = [(policy, counts or policy.among(shared)) for policy, counts in asked]
     if rival:
-        asked.append((rival, rival.own_cells(fixed) or shared + _fixed_cells(asked)))
+        # It meets those who choose their V at its best, unless it is to choose too.
+        played = [each for _, counts in asked for each in counts if each != FREE or FREE in shared]
+        asked.append((rival, rival.own_cells(fixed) or played or shared))
     entries: list[Entry] = []
     for policy, counts in _merged(asked):
         policy.check_cells(counts)

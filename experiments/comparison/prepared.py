@@ -70,6 +70,10 @@ class Prepared:
         has_large_cells = self.settings.chooses_partition and not self.settings.max_cell_size
         return _SLOW_REALIZATIONS if self._is_large or has_large_cells else _REALIZATIONS
 
+    def overrides(self, setting: str) -> bool:
+        """Whether no policy plays under the scenario's value of `setting`."""
+        return all(setting in policy.acting for policy in self.policies.values())
+
     def manifest(self, realizations: int, first_seed: int) -> Manifest:
         """The content of its run.json."""
         policies = self.policies.values()

@@ -57,8 +57,12 @@ class Reference(_Rule, OurPolicy):
     def held_to(self, level: str, counts: Sequence[Cells]) -> Policy:
         return self  # Whoever names it wants it as it is.
 
+    def caveats(self, settings: Settings, seeds: range) -> list[str]:
+        ignores = not settings.chooses_partition and baselines.ignores_cap(self.source, settings)
+        return ["It plans without the cap of max_sinr_db."] * ignores
+
     def load(self, env: VirtualCellEnv, cells: Cells) -> Any:
-        return baselines.make_policy(self.source, env, num_cells=cells)
+        return baselines.make_policy(self.source, env, num_cells=None if cells == FREE else cells)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,9 +78,6 @@ class Clustering(Reference):
     def check_cells(self, counts: Sequence[Cells]) -> None:
         if not self.can_choose:
             super().check_cells(counts)
-
-    def load(self, env: VirtualCellEnv, cells: Cells) -> Any:
-        return baselines.make_policy(self.source, env, num_cells=None if cells == FREE else cells)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,6 +54,8 @@ class PreparedVariation:
         self._values = [self._stored(each.settings) for each in self._each]
         if twice := [value for value in self._values if self._values.count(value) > 1]:
             raise ValueError(f"vary gives {self._setting}={twice[0]} twice")
+        if len(values) > 1 and all(each.overrides(self._setting) for each in self._each):
+            raise ValueError(f"every policy here sets its own {self._setting}, so it cannot vary")
         cells = options["cells"]
         self._options = {
             "policies": self._as_asked(),

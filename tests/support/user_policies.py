@@ -7,6 +7,8 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 
+from vcell_env import baselines
+
 FAILING_SEED = 1_000_001
 
 
@@ -15,6 +17,15 @@ def strongest(env):
     action = np.ones(env.action_space.shape, int)
     action[0] = 0
     return lambda observation: action
+
+
+def expert(env):
+    return baselines.make_policy("net_gain", env)
+
+
+def pairs(network):
+    """A clustering: each two BSs in a row from west to east."""
+    return network.bs_xy[:, 0].argsort().argsort() // 2
 
 
 class Doubled(gym.ObservationWrapper):
