@@ -4,6 +4,8 @@ from .allocation import Allocation, allocate
 from .allocation import Allocator as Allocator
 from .cell_count import CellCountWrapper
 from .clustering.env import env_for as env_for
+from .clustering.merge import MergeWrapper
+from .clustering.own import from_clustering
 from .family import KNOWLEDGE_LEVELS
 from .own import OwnReference as OwnReference
 from .own import Reference as Reference
@@ -28,10 +30,12 @@ __all__ = [
     "POLICIES",
     "Allocation",
     "CellCountWrapper",
+    "MergeWrapper",
     "PriorityWrapper",
     "action_mode_of",
     "allocate",
     "from_allocator",
+    "from_clustering",
     "knowledge_of",
     "make_policy",
 ]

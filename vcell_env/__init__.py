@@ -72,6 +72,10 @@ for _id in ENV_PRESETS:
 
 gymnasium.register(CLUSTER_ID, entry_point="vcell_env.baselines.clustering.env:ClusterEnv")
 
+gymnasium.register(
+    "VirtualCellMerge-v0", entry_point="vcell_env.baselines.clustering.merge:make_merge_env"
+)
+
 # With no wrapper around it, `action_masks` is at hand. It checks the order of calls itself.
 gymnasium.register(
     "VirtualCellSlot-v0",

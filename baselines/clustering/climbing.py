@@ -1,10 +1,10 @@
 """Clusterings that try partitions with the scheme, on fading of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
-from .partition import Pair, Partition, changed, exchanges, fitting, merged, neighbours, singles
+from .partition import Change, Partition, changes, merges, neighbours, singles
 from .trials import Trials
 
 SAMPLED_DRAWS = 4
@@ -19,21 +19,20 @@ def sampled(trials: Trials, num_draws: int = SAMPLED_DRAWS) -> Partition:
     are tried, and the best of the older ones again before it is made.
     """
     partition = singles(trials.survey.num_bs)
-    gains: dict[Pair, float] = {}
+    gains: dict[Change, float] = {}
 
-    def gain_of(pair: Pair) -> float:
-        after = trials.rewards(merged(partition, pair), num_draws)
-        return float((after - trials.rewards(partition, num_draws)).mean())
+    def gain_of(change: Change) -> float:
+        return float(trials.gains(partition, change, num_draws).mean())
 
-    while pairs := fitting(neighbours(partition, trials.coupling), trials.max_size):
-        gains = {pair: gains[pair] if pair in gains else gain_of(pair) for pair in pairs}
+    while options := _options(trials, partition, merges):
+        gains = {each: gains[each] if each in gains else gain_of(each) for each in options}
         best = max(gains, key=gains.__getitem__)
         while (gain := gain_of(best)) != gains[best]:
             gains[best] = gain
             best = max(gains, key=gains.__getitem__)
         if gain <= 0:
             break
-        partition = merged(partition, best)
+        partition = best.applied(partition)
     return partition
 
 
@@ -41,24 +40,21 @@ def search(trials: Trials) -> Partition:
     """From `sampled`'s cells, take the best merge, move or swap on 64 draws, while one gains."""
     partition = sampled(trials, SEARCH_DRAWS[1])
     while True:
-        options = list(_options(trials, partition))
+        options = _options(trials, partition, changes)
         for num_draws in SEARCH_DRAWS:
-            now = trials.rewards(partition, num_draws)
-            gains = {each: trials.rewards(each, num_draws) - now for each in options}
+            gains = {each: trials.gains(partition, each, num_draws) for each in options}
             options = [each for each in options if not _has_lost(gains[each])]
         best = max(options, key=lambda each: gains[each].mean(), default=None)
         if best is None or gains[best].mean() <= 0:
             return partition
-        partition = best
+        partition = best.applied(partition)
 
 
-def _options(trials: Trials, partition: Partition) -> Iterator[Partition]:
-    for pair in neighbours(partition, trials.coupling):
-        for cells in exchanges(pair, trials.max_size):
-            yield changed(partition, pair, *cells)
-    for cell in partition:
-        for bs in cell if len(cell) > 2 else cell[1:]:
-            yield changed(partition, (cell, cell), [bs], {*cell} - {bs})
+def _options(
+    trials: Trials, partition: Partition, changes_of: Callable[[Partition, int], list[Change]]
+) -> list[Change]:
+    groups = [*neighbours(partition, trials.coupling), *zip(partition)]
+    return [change for old in groups for change in changes_of(old, trials.max_size)]
 
 
 def _has_lost(gains: np.ndarray) -> bool:

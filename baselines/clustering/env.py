@@ -25,6 +25,11 @@ from .survey import SurveyLayout
 _MEANS = ("sum_rate_bps", "user_rates_bps", "band_rates_bps")
 
 
+def label_space(num_bs: int) -> gym.spaces.MultiDiscrete:
+    """A label for each BS."""
+    return gym.spaces.MultiDiscrete([num_bs] * num_bs)
+
+
 def scheme_in_cells(settings: Settings) -> Scheme:
     """The setting `scheme`, which runs in each cell alone even if it could plan for them all."""
     reference = as_reference(settings.scheme)
@@ -60,7 +65,7 @@ class ClusterEnv(VirtualCellEnv):
         self.simulator = Simulator(inner, load_scenario(inner, by_partition=True))
         self.layout = SurveyLayout(self.simulator.scenario.shape)
         self.observation_space = self.layout.space()
-        self.action_space = gym.spaces.MultiDiscrete([self.layout.num_bs] * self.layout.num_bs)
+        self.action_space = label_space(self.layout.num_bs)
         Origin(self.simulator.scenario.shape, None).mark(self.action_space)
 
     @VirtualCellEnv.settings.getter  # type: ignore[attr-defined]

@@ -23,11 +23,13 @@ def capped_minimax(survey: Survey, settings: Settings) -> np.ndarray:
 
 
 def strongest_pairs(survey: Survey, settings: Settings) -> np.ndarray:
-    """Merges by falling `Survey.coupling`, after Brandt, Mochaourab and Bengtsson.
+    """Merges by falling Σ log(1 + mean SNR) of each cell's users at the other's BSs.
 
-    Merges that would break the cap come last.
+    It follows Brandt, Mochaourab and Bengtsson. Merges that would break the cap come last.
     """
-    num_bs, between = survey.num_bs, survey.coupling()
+    num_bs, heard = survey.num_bs, np.zeros((survey.num_bs, survey.num_bs))
+    np.add.at(heard, survey.home, np.log1p(survey.snr))
+    between = heard + heard.T
     table, size = np.empty((num_bs, num_bs), np.int64), np.ones(num_bs, np.int64)
     table[-1] = labels = np.arange(num_bs)
     for row in reversed(range(num_bs - 1)):

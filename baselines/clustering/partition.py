@@ -1,7 +1,8 @@
 """A partition as a tuple of cells, and the moves that change it."""
 
-from collections.abc import Iterable, Iterator
-from itertools import product
+from collections.abc import Mapping
+from itertools import accumulate, chain, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,6 @@ Members = tuple[int, ...]
 """The BSs of one cell, rising."""
 Partition = tuple[Members, ...]
 """Cells in the order of their first BSs, so that equal partitions are equal tuples."""
-Pair = tuple[Members, Members]
 
 NEIGHBOURS = 19  # So up to 20 BSs every merge is tried, and beyond that the work grows gently.
 
@@ -37,48 +37,62 @@ def singles(num_bs: int) -> Partition:
     return tuple((bs,) for bs in range(num_bs))
 
 
-def changed(partition: Partition, old: Pair, *new: Iterable[int]) -> Partition:
-    """`partition` with the BSs of the two `old` cells in `new` ones."""
-    made = (tuple(sorted(cell)) for cell in new)
-    return tuple(sorted([*(cell for cell in partition if cell not in old), *filter(None, made)]))
+class Change(NamedTuple):
+    """The BSs of one or two `old` cells, in `new` ones."""
+
+    old: Partition
+    new: Partition
+
+    @property
+    def cells(self) -> Partition:
+        """All that it ends or makes."""
+        return self.old + self.new
+
+    def applied(self, partition: Partition) -> Partition:
+        """`partition` after the change."""
+        return tuple(sorted([*(cell for cell in partition if cell not in self.old), *self.new]))
+
+    def gain(self, worth: Mapping[Members, float]) -> float:
+        """By how much it raises the cells' summed `worth`."""
+        return sum(map(worth.__getitem__, self.new)) - sum(map(worth.__getitem__, self.old))
 
 
-def merged(partition: Partition, pair: Pair) -> Partition:
-    """`partition` with the two cells of `pair` as one."""
-    return changed(partition, pair, pair[0] + pair[1])
+def merge(pair: Partition) -> Change:
+    """Two cells become one."""
+    return Change(pair, (tuple(sorted(pair[0] + pair[1])),))
+
+
+def merges(old: Partition, max_size: int) -> list[Change]:
+    """The merge of `old`, if these are two cells that fit into one."""
+    return [merge(old)] if len(old) == 2 and sum(map(len, old)) <= max_size else []
+
+
+def changes(old: Partition, max_size: int) -> list[Change]:
+    """One cell can lose a BS. Two can merge, hand a BS over, or swap one each."""
+    first, second = old if len(old) == 2 else (old[0], ())
+    found = dict.fromkeys(change.new for change in merges(old, max_size))
+    for given, taken in product([(), *zip(first)], [(), *zip(second)]):
+        one, other = {*first, *taken} - {*given}, {*second, *given} - {*taken}
+        if max(len(one), len(other)) <= max_size:
+            found[tuple(sorted(tuple(sorted(cell)) for cell in (one, other) if cell))] = None
+    return [Change(old, new) for new in found if new != old]
 
 
 def between_cells(per_pair: np.ndarray, partition: Partition) -> np.ndarray:
     """The sums [V, V] of `per_pair` [B, B] over the BSs of each two cells."""
-    member = labels_of(partition)[:, None] == np.arange(len(partition))
-    return member.T @ per_pair @ member
+    order, starts = [*chain(*partition)], [0, *accumulate(map(len, partition[:-1]))]
+    return np.add.reduceat(np.add.reduceat(per_pair[order], starts)[:, order], starts, axis=1)
 
 
-def neighbours(partition: Partition, coupling: np.ndarray, count: int = NEIGHBOURS) -> list[Pair]:
-    """The pairs in which one cell is among the other's `count` most coupled, strongest first."""
+def neighbours(
+    partition: Partition, coupling: np.ndarray, count: int = NEIGHBOURS
+) -> list[Partition]:
+    """The pairs in which one cell is among the other's `count` most coupled."""
     between = between_cells(coupling, partition)
     np.fill_diagonal(between, -np.inf)
     nearest = np.argsort(-between, axis=1, kind="stable")[:, : min(count, len(partition) - 1)]
     pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest.tolist()) for b in row}
-    return [(partition[a], partition[b]) for a, b in sorted(pairs, key=lambda p: (-between[p], p))]
-
-
-def fitting(pairs: Iterable[Pair], max_size: int) -> list[Pair]:
-    """Those of `pairs` that may merge."""
-    return [pair for pair in pairs if len(pair[0]) + len(pair[1]) <= max_size]
-
-
-def exchanges(pair: Pair, max_size: int) -> Iterator[tuple[Members, ...]]:
-    """What two cells can become by a merge, by one BS moving over, or by two changing places."""
-    first, second = pair
-    seen = {frozenset(pair)}
-    for given, taken in [(first, ()), *product([(), *zip(first)], [(), *zip(second)])]:
-        one = tuple(sorted({*first, *taken} - {*given}))
-        other = tuple(sorted({*second, *given} - {*taken}))
-        cells = frozenset(filter(None, (one, other)))
-        if cells not in seen and max(map(len, cells)) <= max_size:
-            seen.add(cells)
-            yield tuple(sorted(cells))
+    return [(partition[a], partition[b]) for a, b in sorted(pairs)]
 
 
 def fewest_that_fit(table: np.ndarray, max_size: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 import zlib
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from vcell_env.environment import find_simulator
@@ -12,7 +11,7 @@ from vcell_env.validation import check_name, check_whole
 from ..family import GREEDY
 from ..wrapped import check_plays
 from . import CLIMBERS, CLUSTER_POLICIES, HIERARCHIES
-from .env import scheme_in_cells
+from .env import label_space, scheme_in_cells
 from .partition import fewest_that_fit, labels_of, partition_of
 from .survey import SurveyLayout
 from .trials import Trials
@@ -33,8 +32,7 @@ class ClusterPolicy:
         self.name, self._num_cells, self._seed = name, num_cells, seed
         self.simulator, _ = find_simulator(env)
         self.layout = SurveyLayout(self.simulator.scenario.shape)
-        labels = gym.spaces.MultiDiscrete([self.layout.num_bs] * self.layout.num_bs)
-        check_plays(name, env, self.layout.space(), labels)
+        check_plays(name, env, self.layout.space(), label_space(self.layout.num_bs))
         self._scheme = scheme_in_cells(self.simulator.settings)
         if name in CLIMBERS and num_cells is not None:
             raise ValueError(f"{name} chooses the number of cells itself: leave num_cells out")

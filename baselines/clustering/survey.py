@@ -28,15 +28,13 @@ class Survey(NamedTuple):
     def num_bs(self) -> int:
         return self.snr.shape[1]
 
+    @property
+    def has_previous(self) -> bool:
+        return bool(self.previous[0] >= 0)
+
     def points(self) -> np.ndarray:
         """What the paper's clusterings work on: the positions, or else how BSs hear the users."""
         return clustering_points(self.snr[:, :, None], self.bs_xy)
-
-    def coupling(self) -> np.ndarray:
-        """[B, B] symmetric: Σ log(1 + SNR) of each BS's users at the other."""
-        heard = np.zeros((self.num_bs, self.num_bs))
-        np.add.at(heard, self.home, np.log1p(self.snr))
-        return heard + heard.T
 
 
 class SurveyLayout(FlatLayout):

@@ -15,7 +15,8 @@ from ..cell import Observed
 from ..family import Scheme
 from ..own import network_of
 from ..planner import Planner
-from .partition import Members, Partition, labels_of
+from .measures import Measures
+from .partition import Change, Members, Partition, labels_of
 from .survey import Survey
 
 _Links = tuple[np.ndarray, np.ndarray]
@@ -58,8 +59,8 @@ class Trials:
 
     @cached_property
     def coupling(self) -> np.ndarray:
-        """`Survey.coupling`."""
-        return self.survey.coupling()
+        """[B, B] by which, in a large network, a cell's neighbours are picked."""
+        return Measures.mutual(Measures.of(self.survey.snr).blame)
 
     def rewards(self, partition: Partition, num_draws: int) -> np.ndarray:
         """What `partition` earns on each of the first `num_draws` draws, less the prices."""
@@ -71,6 +72,11 @@ class Trials:
             for draw in untried:
                 draw.rewards[partition] = self._reward(draw, partition, bs_cell)
         return np.array([draw.rewards[partition] for draw in draws])
+
+    def gains(self, partition: Partition, change: Change, num_draws: int) -> np.ndarray:
+        """By how much `change` raises the `rewards` of `partition`."""
+        after = self.rewards(change.applied(partition), num_draws)
+        return after - self.rewards(partition, num_draws)
 
     def _reward(self, draw: "_Draw", partition: Partition, bs_cell: np.ndarray) -> float:
         simulator, share, known = self.simulator, self._share, draw.known

@@ -2,7 +2,7 @@
 
 from .batch import Batch, Radio, stacked
 from .channels import Channels, Snapshot, faded
-from .fading import make_fading
+from .fading import make_fading, side_stream
 from .limits import MAX_GAINS, check_size
 from .model import Network, real_array
 from .propagation import fading_correlation
@@ -25,5 +25,6 @@ __all__ = [
     "fading_correlation",
     "make_fading",
     "real_array",
+    "side_stream",
     "stacked",
 ]
