@@ -10,6 +10,7 @@ from vcell_env.wrapping import Signature, origin_of, signature_of
 
 from .cell_count import CellCountRole
 from .central import Role, RoleOptions
+from .partition import PartitionRole
 from .per_cell import PerCellRole
 from .priority import PriorityRole
 from .slot import SlotRole
@@ -17,6 +18,7 @@ from .slot import SlotRole
 ROLES: dict[str, type[Role]] = {
     "central": Role,
     "cell_count": CellCountRole,
+    "partition": PartitionRole,
     "per_cell": PerCellRole,
     "priority": PriorityRole,
     "slot": SlotRole,
@@ -33,9 +35,11 @@ def role_offered_by(env: Any) -> str:
         return by_wrapper.get(signature.wrapper, signature.wrapper)
     if (origin := origin_of(actions)) and origin.leakage is not None:
         return "per_cell"
-    if actions.shape != find_simulator(env)[0].mode.space.shape:
+    simulator, layout = find_simulator(env)
+    is_partition = simulator.settings.chooses_partition
+    if actions.shape != ((layout.num_bs,) if is_partition else simulator.mode.space.shape):
         raise ValueError(f"a wrapper that it does not know has changed the actions to {actions}")
-    return "central"
+    return "partition" if is_partition else "central"
 
 
 def signature_within(env: Any) -> Signature | None:

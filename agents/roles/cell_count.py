@@ -29,7 +29,7 @@ class CellCountRole(Role):
         return action_mode_of(options.scheme)
 
     @staticmethod
-    def check(settings: Settings) -> None:
+    def _check_own(settings: Settings) -> None:
         if settings.num_cells:
             raise ValueError("it chooses only V, so num_cells would leave it nothing to choose")
 

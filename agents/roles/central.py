@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from vcell_env.environment import find_simulator
-from vcell_env.settings import Settings
+from vcell_env.settings import CLUSTER_ID, Settings
 from vcell_env.validation import Validated
 
 Decide = Callable[[np.ndarray], np.ndarray]
@@ -37,6 +37,7 @@ class Role:
         wrapper: The signed wrapper that gives a single environment this role's spaces.
         default_cells: The V that it plays where the environment fixes none, if it cannot choose.
         fits_any_size: Whether its spaces are the same in networks of all sizes.
+        chooses_partition: Whether it plays `VirtualCellCluster-v0`, and so no other id.
         note: What reports say of such an agent.
         agents_per_network: How many copies of the policy act in each network.
     """
@@ -44,6 +45,7 @@ class Role:
     wrapper: ClassVar[str | None] = None
     default_cells: ClassVar[int | None] = None
     fits_any_size: ClassVar[bool] = False
+    chooses_partition: ClassVar[bool] = False
     note: ClassVar[str] = ""
     agents_per_network = 1
 
@@ -61,9 +63,20 @@ class Role:
         """The most that it sees, as one of `KNOWLEDGE_LEVELS`."""
         return "network"
 
-    @staticmethod
-    def check(settings: Settings) -> None:
+    @classmethod
+    def check(cls, settings: Settings) -> None:
         """Raise a ValueError if it cannot play under `settings`."""
+        if cls.chooses_partition and not settings.chooses_partition:
+            raise ValueError(f"it chooses the cells, and so plays only {CLUSTER_ID}")
+        if settings.chooses_partition and not cls.chooses_partition:
+            raise ValueError(
+                f"{CLUSTER_ID} needs an agent that chooses the cells: role 'partition'"
+            )
+        cls._check_own(settings)
+
+    @staticmethod
+    def _check_own(settings: Settings) -> None:
+        """What else a subclass needs of `settings`."""
 
     @property
     def observation_space(self) -> gym.spaces.Box:

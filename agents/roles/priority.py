@@ -25,7 +25,7 @@ class PriorityRole(Role):
         return EXACT_MODE
 
     @staticmethod
-    def check(settings: Settings) -> None:
+    def _check_own(settings: Settings) -> None:
         PriorityScheduler.check(settings)
 
     def combine(self, central: np.ndarray, actions: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ class SlotRole(Role):
         self.action_space = slots.pass_for(settings).action_space(settings.candidates)
 
     @staticmethod
-    def check(settings: Settings) -> None:
+    def _check_own(settings: Settings) -> None:
         slots.pass_for(settings)
 
     @property

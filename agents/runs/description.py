@@ -102,7 +102,8 @@ class Description:
             return False
         prices = ("coordination_price", "reclustering_price")
         return all(
-            record.setting(name) == getattr(settings, name) for name in ("objective", "decoding")
+            record.setting(name) == getattr(settings, name)
+            for name in ("objective", "decoding", "scheme")
         ) and all(bool(record.setting(name)) == bool(getattr(settings, name)) for name in prices)
 
     def caveats(self, seeds: Iterable[int]) -> list[str]:

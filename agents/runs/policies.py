@@ -75,6 +75,13 @@ POLICIES = (
         algorithms=("paired_actor_critic",),
         roles=("priority",),
     ),
+    Policy(
+        "cluster",
+        f"{_OURS}.cluster_policy:ClusterPolicy",
+        algorithms=("gain_regression",),
+        roles=("partition",),
+        note="It learned what cells are worth from the rewards of trying changes on shared fading.",
+    ),
 )
 POLICY_NAMES = tuple(dict.fromkeys(row.name for row in POLICIES))
 ALGORITHM_NAMES = tuple(dict.fromkeys(name for row in POLICIES for name in row.algorithms))

@@ -12,6 +12,7 @@ from vcell_env.validation import check_name
 
 from ..runs.building import policy_of
 from ..runs.recipe import Recipe
+from .gain_regression import GainRegression
 from .group_ppo import GroupPPO
 from .paired_actor_critic import PairedActorCritic
 from .rate_ascent import RateAscent
@@ -21,6 +22,7 @@ ALGORITHMS: dict[str, Any] = {
     "a2c": A2C,
     "sac": SAC,
     "dqn": DQN,
+    "gain_regression": GainRegression,
     "group_ppo": GroupPPO,
     "rate_ascent": RateAscent,
     "paired_actor_critic": PairedActorCritic,

@@ -7,6 +7,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from vcell_env import SlotWrapper, VirtualCellEnv
+from vcell_env.baselines import env_for
 from vcell_env.environment import VirtualCellVectorEnv
 from vcell_env.settings import Settings
 
@@ -30,7 +31,23 @@ class _SlotEnvs(DummyVecEnv):
         return Monitor(SlotWrapper(VirtualCellEnv(self.simulator.settings), self.role.reward_scale))
 
 
-_OWN_ENVS: dict[str, Callable[[Recipe, Settings], Any]] = {"slot": _SlotEnvs}
+class _PartitionEnvs(DummyVecEnv):
+    """`VirtualCellCluster-v0` has no vector environment of its own."""
+
+    def __init__(self, recipe: Recipe, settings: Settings) -> None:
+        if recipe.subtract:
+            raise ValueError(
+                "subtract takes an allocator's reward, not a clustering's: leave it out"
+            )
+        super().__init__([lambda: Monitor(env_for(settings))] * recipe.num_envs)
+        self.role = recipe.make_role(self.envs[0])
+        self.simulator = self.role.simulator
+
+
+_OWN_ENVS: dict[str, Callable[[Recipe, Settings], Any]] = {
+    "partition": _PartitionEnvs,
+    "slot": _SlotEnvs,
+}
 
 
 def training_env(recipe: Recipe, settings: Settings) -> Any:

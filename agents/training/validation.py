@@ -6,10 +6,16 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 from stable_baselines3.common.policies import BasePolicy
 
-from vcell_env.baselines import action_mode_of, default_references, make_policy
-from vcell_env.baselines.schemes import scheme_for
+from vcell_env.baselines import (
+    action_mode_of,
+    chooses_cells,
+    default_references,
+    env_for,
+    make_policy,
+)
 from vcell_env.environment import VirtualCellVectorEnv
 from vcell_env.settings import Settings
 
@@ -28,24 +34,25 @@ class Validation:
         seeds = recipe.validation_range
         batches = min(math.ceil(len(seeds) * math.prod(shape) / _GAINS_AT_ONCE), len(seeds))
         self._batches = [batch.tolist() for batch in np.array_split(seeds, batches)]
-        self._envs: dict[tuple[str, int], VirtualCellVectorEnv] = {}
+        self._envs: dict[tuple[str, int], VectorEnv] = {}
         self._num_bs = shape[1]
         self._references = recipe.references or default_references(settings)
-        for name in self._references:
-            scheme_for(name, settings)  # Refuse one that cannot play before a folder is made.
+        for name in self._references:  # Refuse one that cannot play before a folder is made.
+            make_policy(name, self._env(action_mode_of(name), len(self._batches[0])))
 
     @cached_property
     def reference(self) -> tuple[float, str]:
         """The best reference's mean reward, and its "name@V"."""
         settings = self._settings
-        # Without prices one cell is best; with them, any of a spread of values may be.
-        most_cells = self._num_bs if settings.reward.price_titles else 1
+        # Without prices or pilots one cell is best; with them, any of a spread of values may be.
+        has_cost = settings.reward.price_titles or settings.coherence_symbols
+        most_cells = self._num_bs if has_cost else 1
         spread = np.linspace(1, most_cells, _MOST_VALUES_OF_V).round().astype(int)
         counts = [settings.num_cells] if settings.num_cells else np.unique(spread).tolist()
         return max(
-            (self._reward_of(name, count), f"{name}@{count}")
+            (self._reward_of(name, count), f"{name}@{count or 'free'}")
             for name in self._references
-            for count in counts
+            for count in ([None] if chooses_cells(name, settings) else counts)
         )
 
     def score(self, policy: BasePolicy) -> dict[str, float]:
@@ -56,17 +63,24 @@ class Validation:
             scores["ratio_to_reference"] = scores["reward"] / self.reference[0]
         return scores
 
-    def _reward_of(self, reference: str, num_cells: int) -> float:
+    def _reward_of(self, reference: str, num_cells: int | None) -> float:
         make_player = partial(make_policy, reference, num_cells=num_cells)
         return self._play(make_player, action_mode_of(reference))["reward"]
+
+    def _env(self, action_mode: str, count: int) -> VectorEnv:
+        if (key := (action_mode, count)) not in self._envs:
+            settings = self._settings.replace(action_mode=action_mode)
+            self._envs[key] = (
+                SyncVectorEnv([partial(env_for, settings)] * count)
+                if settings.chooses_partition
+                else VirtualCellVectorEnv(count, settings, num_threads=1)
+            )
+        return self._envs[key]
 
     def _play(self, make_player: Callable[[Any], Any], action_mode: str) -> dict[str, float]:
         rows = []
         for seeds in self._batches:
-            if (key := (action_mode, len(seeds))) not in self._envs:
-                settings = self._settings.replace(action_mode=action_mode)
-                self._envs[key] = VirtualCellVectorEnv(len(seeds), settings, num_threads=1)
-            env = self._envs[key]
+            env = self._env(action_mode, len(seeds))
             player, (observations, _) = make_player(env), env.reset(seed=seeds)
             for _ in range(self._settings.episode_steps if self._settings.is_sequential else 1):
                 observations, rewards, _, _, info = env.step(player.predict(observations)[0])

@@ -1,0 +1,158 @@
+"""The clustering agent: it changes its cells for as long as its network expects a gain."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+import torch
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor
+
+from vcell_env.baselines.clustering import partition as moves
+from vcell_env.baselines.clustering.measures import Measures
+from vcell_env.baselines.clustering.partition import Change, Members, Partition
+from vcell_env.baselines.clustering.survey import Survey, SurveyLayout
+from vcell_env.environment import find_simulator
+
+from .cell_features import Features
+from .cell_worth import Cells, CellWorth
+from .reader import AnySize
+
+NEIGHBOURS = 9
+_PART_OF_BEST = 0.5  # Changes of other cells are made with the best, if they gain this much of it.
+_LEAST_GAIN = 1e-6
+_SETTINGS = ("max_cell_size", "coherence_symbols", "coordination_price", "reclustering_price")
+
+
+class Option(NamedTuple):
+    """A change that was weighed."""
+
+    gain: float  # expected, in the network's unit
+    change: Change
+    partition: Partition  # in which it first came up
+
+
+def climb(
+    start: Partition,
+    coupling: np.ndarray,
+    max_size: int,
+    worth_of: Callable[[list[Members]], Sequence[float]],
+) -> tuple[Partition, list[Option]]:
+    """Merge cells, and then also move and swap BSs, while the cells' summed worth rises.
+
+    Returns:
+        The last partition, and every change that was weighed on the way.
+    """
+    partition, worth, weighed = start, dict[Members, float](), list[Option]()
+    for changes_of in (moves.merges, moves.changes):
+        best: dict[Partition, Option | None] = {}  # by the one or two cells that it changes
+        while True:
+            groups = [*moves.neighbours(partition, coupling, NEIGHBOURS), *zip(partition)]
+            new = {old: list(changes_of(old, max_size)) for old in groups if old not in best}
+            cells = {cell for each in new.values() for change in each for cell in change.cells}
+            if unknown := sorted(cells - worth.keys()):
+                worth.update(zip(unknown, worth_of(unknown), strict=True))
+            for old, changes in new.items():
+                options = [Option(each.gain(worth), each, partition) for each in changes]
+                best[old] = max(options, default=None)
+                weighed += options
+            if (changed := _with_best(partition, [best[old] for old in groups])) == partition:
+                break
+            partition = changed
+    return partition, weighed
+
+
+def _with_best(partition: Partition, options: list[Option | None]) -> Partition:
+    ranked = sorted(filter(None, options), reverse=True)
+    left, made = set(partition), list[Members]()
+    for gain, change, _ in ranked:
+        if gain > max(_LEAST_GAIN, _PART_OF_BEST * ranked[0].gain) and left.issuperset(change.old):
+            left -= set(change.old)
+            made += change.new
+    return tuple(sorted([*left, *made]))
+
+
+class ClusterPolicy(AnySize, BasePolicy):
+    """For the spaces of `VirtualCellCluster-v0`, at any size. It always acts deterministically.
+
+    Args:
+        observation_space, action_space, lr_schedule: As for any Stable-Baselines3 policy.
+        shape, unit_mbps, settings: From `keywords_for`.
+        width: Of the network's layers.
+
+    Attributes:
+        unit_mbps: The reward that one unit of the network's stands for: 1 bit/s/Hz on all bands.
+    """
+
+    def __init__(
+        self,
+        observation_space: gym.Space,
+        action_space: gym.Space,
+        lr_schedule: Schedule,
+        shape: tuple[int, int, int],
+        unit_mbps: float,
+        settings: dict[str, Any],
+        width: int = 48,
+    ) -> None:
+        super().__init__(observation_space, action_space)
+        self._keywords = {
+            "shape": shape,
+            "unit_mbps": unit_mbps,
+            "settings": settings,
+            "width": width,
+        }
+        self.layout, self.unit_mbps, self._settings = SurveyLayout(shape), unit_mbps, settings
+        self.network = CellWorth(width)
+        self.optimizer = torch.optim.Adam(self.parameters(), lr=lr_schedule(1.0), fused=True)
+
+    @classmethod
+    def keywords_for(cls, env: Any) -> dict[str, Any]:
+        simulator, _ = find_simulator(env)
+        return {
+            "shape": simulator.scenario.shape,
+            "unit_mbps": float(simulator.scenario.bandwidth_hz.sum()) / 1e6,
+            "settings": {name: getattr(simulator.settings, name) for name in _SETTINGS},
+        }
+
+    def features(self, survey: Survey) -> Features:
+        """The network's input for one observation."""
+        features = Features.of(survey.snr, self._settings["coherence_symbols"])
+        return Features(*(part.to(self.device) for part in features))
+
+    def charges(self, survey: Survey, cells: Sequence[Members]) -> np.ndarray:
+        """What each of `cells` would be charged, in the network's unit. Prices need no learning."""
+        sharing, changing = (self._settings[f"{n}_price"] for n in ("coordination", "reclustering"))
+        if not (sharing or changing):
+            return np.zeros(len(cells))
+        users = np.bincount(survey.home, minlength=survey.num_bs)
+        kept = set(moves.partition_of(survey.previous) if survey.has_previous else cells)
+        shared = np.array([users[list(cell)].sum() * (len(cell) - 1) for cell in cells])
+        changed = np.array([len(cell) * (cell not in kept) for cell in cells])
+        return (sharing * shared + changing * changed) / self.unit_mbps
+
+    @torch.no_grad()
+    def choose(self, survey: Survey, features: Features) -> tuple[Partition, list[Option]]:
+        """`climb` on the network's estimates, from the last partition or from single BSs."""
+        embedding, num_bs = self.network(features), survey.num_bs
+
+        def worth_of(cells: list[Members]) -> list[float]:
+            worth = self.network.worth(embedding, Cells.of([cells], num_bs)).cpu().numpy()
+            return (worth - self.charges(survey, cells)).tolist()
+
+        start = moves.partition_of(survey.previous if survey.has_previous else np.arange(num_bs))
+        coupling = Measures.mutual(features.blame[0].cpu().numpy())
+        return climb(start, coupling, self._settings["max_cell_size"] or num_bs, worth_of)
+
+    def forward(self, obs: Tensor) -> Tensor:
+        surveys = map(self.layout.decode, obs.cpu().numpy())
+        partitions = (self.choose(survey, self.features(survey))[0] for survey in surveys)
+        return torch.as_tensor(np.stack([moves.labels_of(each) for each in partitions]))
+
+    def _predict(self, observation: Any, deterministic: bool = True) -> Tensor:
+        return self(observation)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        spaces = {"observation_space": self.observation_space, "action_space": self.action_space}
+        return spaces | {"lr_schedule": self._dummy_schedule} | self._keywords
