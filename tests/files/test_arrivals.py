@@ -22,6 +22,8 @@ SAME_PACKETS = {
     "European": CLEAN.replace(",", ";").replace(".", ",").replace("12000", "12.000"),
     "grouped": CLEAN.replace("12000", '"12,000"'),
     "spaces": CLEAN.replace(",", "  "),
+    "spaces and comments": "# 3 users\n# "
+    + CLEAN.replace(",", " ").replace("\n1", "\n# 1 more\n1"),
     "UTF-16 and tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "title and gaps": "Packets by time, user, size\n\n" + CLEAN.replace("\n", "\n,,\n# note\n"),
     "joined, out of order": "\n".join([HEADER, ROWS[2], HEADER, *ROWS[:2]]),

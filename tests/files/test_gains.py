@@ -176,6 +176,7 @@ SAME_MATRIX = {
     "rooms": "a,b,room\n" + MATRIX.replace("\n", ",3\n"),
     "dates": "spot,taken,a,b\n" + re.sub(r"(ue\d)", r"\1,03-04-2021 09:00:01", LABELLED),
     "Unix times and units": "time,a,b\ns,dBm,dBm\n" + LABELLED.replace("ue", "170000000"),
+    "NumPy's header": "# a b x\n" + MATRIX.replace(",", " ").replace("\n", " 5\n# 2 more\n"),
     "R": "a b x\n" + LABELLED.replace(",", " ").replace("\n", " 5\n"),
     "a column of notes": "a,b,situation\n"
     + MATRIX.replace("\n", ",\n").replace("95,", "95,door open"),
@@ -234,6 +235,18 @@ def test_wrong_columns_are_named(write, save, columns, message):
 def test_missing_links_have_no_gain_in_any_unit(save, values, unit, missing):
     gain = read_gains(save([values]), axes="user,bs", unit=unit, missing=missing)
     np.testing.assert_allclose(gain.ravel(), [0, 1e-10, 0])
+
+
+def test_a_mark_that_fills_most_cells_is_not_taken_for_losses(write):
+    path = write("a,b,c,SPACE\n100,100,-70,106\n100,-80,100,103\n100,100,100,106\n")
+    with pytest.warns(InputFileWarning) as caught:
+        read_gains(path, axes="user,bs", unit="db", columns="1-4")
+    assert str(caught[0].message).endswith('set missing="100.0"')
+
+
+def test_one_strong_bs_stays_among_gains_over_noise(write):
+    path = write("30,-50,-45\n12,-60,-70\n")
+    assert read_gains(path, axes="user,bs", unit="db", offset_db=-131).shape == (1, 2, 3, 1)
 
 
 def test_a_sparse_survey_keeps_every_user_and_bs(write):
@@ -305,6 +318,7 @@ def test_a_table_may_hold_complex_amplitudes(write):
         ("a,b\n-100,-70 dBm\n-90,-80 dBm\n", "line 2, column 2 ('b'): '-70 dBm' is no number"),
         ("-1,5,-2,new\n-3,-4,old\n-5,-6,old\n", "line 1: 4 cells where 2 are expected"),
         (LABELLED + "\nue3;-90;-80\n", "line 5: 1 cells where 3 are expected"),
+        (LABELLED + "\nue3,lost,lost\n", "line 5, column 2: 'lost' is no number"),
         (MATRIX.replace("-95", "NaN"), "nan at line 2, column 2 is NaN"),
         ("Dear reader,\nno gains today\n", "not a table of numbers"),
     ],

@@ -96,7 +96,7 @@ def test_distances_are_true_whatever_the_projection(write, crs):
 
 
 def test_degrees_in_another_datum_are_converted(write):
-    # Japan's geodetic origin, in the Tokyo datum and in the world's: 450 m apart as numbers.
+    # Japan's geodetic origin, as officially given in the Tokyo datum, and from 2002 in the world's.
     tokyo = [139 + 44 / 60 + 40.5020 / 3600, 35 + 39 / 60 + 17.5148 / 3600]
     world = [139 + 44 / 60 + 28.8759 / 3600, 35 + 39 / 60 + 29.1572 / 3600]
     point = {"type": "Point", "coordinates": tokyo, "crs": {"properties": {"name": "EPSG:4301"}}}

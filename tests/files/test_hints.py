@@ -90,6 +90,8 @@ SURVEY_CASES = {
         f"{mark!r} for no link": (SURVEY.replace("-inf", mark), FLAT_DB)
         for mark in ("", "NaN", "n/a", "#NUM!", "inf", "0", "100")
     },
+    "a lost point": (SURVEY.replace("-inf", "-923"), FLAT_DB),
+    "signed places": (beside([-3, 12.25, 0]), FLAT_DB),
     "a second mark": (SURVEY.replace("-inf", "none"), FLAT_DB | {"gain_missing": -200}),
     "NaN in an array": (arrays(a=np.where(np.isinf(SURVEY_DB), np.nan, SURVEY_DB)), FLAT_DB),
     "negative power": ("1e-7,-1\n1e-8,1e-6\n3.16227766e-8,1e-9", FLAT_DB | {"gain_unit": "linear"}),

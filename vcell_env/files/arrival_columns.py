@@ -119,17 +119,17 @@ class TraceStart(NamedTuple):
             for at, found in values.items()
             if found[0] is not None
         }
-        # Times rise, sizes tend to come last, and what only counts the rows is least likely.
-        filled.sort(key=lambda at: steps.get(at) == {1})
+        # Times rise, sizes tend to come last, and what counts or never changes is unlikely.
+        filled.sort(key=lambda at: steps.get(at) == {1} or len(set(self._texts(at))) == 1)
         times = sorted(
             (at for at in filled if at in steps), key=lambda at: min({0, *steps[at]}) < 0
         )
         sizes = [at for at in reversed(steps) if min(self._numbers(at), default=0) > 0]
-        users = [with_its_cell(self.header, at) for at in named["user"]]
-        for time, size in product(named["time"] or times, named["size"] or sizes):
-            for user in users or [*((at,) for at in filled), ()]:
-                if time != size and not {time, size} & set(user):
-                    yield time, *user, size
+        users = [with_its_cell(self.header, at) for at in named["user"] or filled]
+        users += [] if named["user"] else [()]
+        for time, size, user in product(named["time"] or times, named["size"] or sizes, users):
+            if time != size and not {time, size} & set(user):
+                yield time, *user, size
 
     def _hint(self, columns: Columns) -> str:
         return f"{columns_hint(columns)} and {self.units(columns).hint}"

@@ -45,10 +45,13 @@ _QUALIFIERS = {
     *("sim", "simulation", "relative", "elapsed", "since", "epoch", "unix", "utc", "date", "at"),
     *("ip", "eth", "mac", "udp", "tcp", "pdu", "addr", "address", "payload", "data", "num", "n"),
 }
-_GAPS = {"inter", "interarrival", "iat", "delta", "gap", "interval", "diff", "previous", "last"}
+_GAPS = {
+    *("inter", "interarrival", "iat", "ipg", "gap", "interval"),
+    *("delta", "dt", "diff", "previous", "last", "next"),
+}
 # A column such as "bit rate" holds something else than its name suggests.
 _DECOYS = {*_GAPS, "delay", "deadline", "duration", "departure", "per", "rate", "cumulative"}
-_CELLS = {"cell", "cellid", "pci", "enb", "enbid", "gnb", "gnbid", "bs", "bsid"}
+_CELL = re.compile(r"(serving|phys|physical|nr)?(cell|pci|enb|gnb|bs|node|sector|site)(id|index)?")
 # The tools whose headings state no units, by the columns that tell them. All use seconds and bytes.
 _CAPTURES = ({"time", "source", "destination", "protocol", "length"}, {"framelen"})
 _NS3 = {"cellid", "rnti", "lcid", "packetsize"}
@@ -122,7 +125,7 @@ def with_its_cell(header: Cells, user: int) -> tuple[int, ...]:
     """The columns that tell users apart with the one at `user`: an RNTI holds only in its cell."""
     if not joined(header[user]).removesuffix("id").endswith("rnti"):
         return (user,)
-    return (*(at for at, name in enumerate(header) if _CELLS.intersection(words(name))), user)
+    return (*(at for at, name in enumerate(header) if _CELL.fullmatch(joined(name))), user)
 
 
 def is_capture(header: Cells) -> bool:

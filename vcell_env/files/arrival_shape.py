@@ -21,6 +21,7 @@ from .tables import (
     number_or_date,
     numbers_in,
     one_match,
+    trimmed,
 )
 
 
@@ -118,7 +119,7 @@ def _find_start(table: Table, wanted: tuple[Wanted, ...] | None) -> tuple[str, R
     for delimiter, rows in samples.items():
         if found := first_data(rows, is_packet):
             start, width = found
-            has_header = start and len(rows[start - 1].cells) >= width
+            has_header = start and len(rows[start - 1].cells) >= len(trimmed(rows[start].cells))
             header = rows[start - 1] if has_header else Row(rows[start].line, [""] * width)
             return delimiter, header, rows[start:]
     if headers:

@@ -47,7 +47,7 @@ def read_matrix(
     Args:
         table: A title, headings, labels, places, dates and notes may surround them.
         wanted: The columns that the user chose.
-        unit: That of the gains, which tells what cannot be one.
+        unit: That of the gains, which tells what cannot be one; None if any value can.
         missing: What stands for a missing link.
 
     Returns:

@@ -23,6 +23,7 @@ from .table_shape import has_matrix
 from .units import AXES, UNITS, outlier_doubt, to_linear_power, unit_doubt, without_links
 
 MAX_OFFSET_DB = 300
+_LARGE_OFFSET_DB = -60
 _NETWORK_ARRAYS = {"format_version", "gain", "noise_w", "max_power_w", "bandwidth_hz"}
 
 Marks = float | str | Sequence[float | str]
@@ -103,7 +104,10 @@ def load_gains(path: PathLike, options: GainOptions, phases: bool) -> Gains:
         raise ValueError(f"offset_db={offset_db!r}: must be a number within ±{MAX_OFFSET_DB}")
     order = None if options.axes is None else parse_axes(options.axes)
     missing = Missing.parse(options.missing)
-    arrays, matrix = _variables(path, options, unit, missing)
+    # Where a large offset is still to come, a strong column need not be one of labels.
+    arrays, matrix = _variables(
+        path, options, unit if offset_db > _LARGE_OFFSET_DB else None, missing
+    )
     if arrays.keys() >= _NETWORK_ARRAYS and arrays["format_version"].shape == ():
         own = (list(AXES[1:4]), "linear", "gain")
         is_own = (order or own[0], unit or own[1], options.variable or own[2]) == own
@@ -127,7 +131,7 @@ def load_gains(path: PathLike, options: GainOptions, phases: bool) -> Gains:
     doubts = list(matrix.doubts) if matrix else []
     outlier = outlier_doubt(values, power, unit, offset_db, where, missing)
     if doubt := outlier or unit_doubt(values, power, unit):
-        doubts.append(f"{path}: {doubt}")
+        doubts.insert(0 if outlier else len(doubts), f"{path}: {doubt}")
     num_antennas = power.shape[-1]
     gain = power[..., 0] if num_antennas == 1 else power.sum(axis=-1)
     channel = None

@@ -132,7 +132,8 @@ def _split(table: Table) -> tuple[str, list[Row]]:
 
     samples = first_rows(table)
     delimiter = max(samples, key=lambda mark: fit(samples[mark]))
-    sample = [row for row in samples[delimiter] if not is_comment(row.cells)]
+    # NumPy writes the header of a table with spaces as a comment.
+    sample = [row for row in samples[delimiter] if delimiter == " " or not is_comment(row.cells)]
     if not any(number(text) is not None for row in sample for text in row.cells):
         start = quoted(delimiter.join(samples[delimiter][-1].cells))
         raise ValueError(

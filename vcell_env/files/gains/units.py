@@ -15,8 +15,8 @@ _SAMPLE_SIZE = 100_000
 # A typical gain over noise stays under the first, and a typical radio link under the second.
 _SURELY_A_LOSS_DB = 40
 _NO_RADIO_LINK_DB = -15
-# Path gains are typically under the first, and none lies by the second above all the others.
-_SURELY_A_PATH_DB, _OUTLYING_DB = -40, 50
+# Path gains are typically under the first. None stands alone by the others above or below the rest.
+_SURELY_A_PATH_DB, _FAR_ABOVE_DB, _FAR_BELOW_DB = -40, 50, 300
 # Fading of mean 1 has a median within this of 0 dB.
 _NORMALISED_DB = 6
 _OVER_NOISE = (
@@ -68,16 +68,22 @@ def to_linear_power(
 
 
 def far_too_strong(columns: Mapping[int, np.ndarray], unit: str | None) -> set[int]:
-    """Those `columns` of which no value could be a path gain, if most others are path gains."""
+    """Those `columns` whose values are all too strong for path gains, if most others' are not."""
     links = {
         at: gain[gain > 0]
         for at, values in columns.items()
         if (gain := _as_power(values, unit)).max(initial=0) > 0
     }
-    least = 10 ** (_NO_RADIO_LINK_DB / 10) if unit == "loss_db" else 1
-    strong = {at for at, gain in links.items() if len(columns[at]) > 1 and gain.min() >= least}
+    top = 10 ** (_NO_RADIO_LINK_DB / 10) if unit == "loss_db" else 1
+    strong = {
+        at
+        for at, gain in links.items()
+        if len(columns[at]) > 1
+        and gain.max() >= top
+        and gain.min() > 10 ** (_SURELY_A_PATH_DB / 10)
+    }
     weak = sum(_typical_db(gain) < _SURELY_A_PATH_DB for gain in links.values())
-    return strong if 2 * weak >= len(links) else set()
+    return strong if unit and 2 * weak >= len(links) else set()
 
 
 def outlier_doubt(
@@ -88,32 +94,41 @@ def outlier_doubt(
     where: Where,
     missing: Missing,
 ) -> str | None:
-    """Name a value that lies far above the path gains around it, such as one that lost its minus.
+    """Name a value far from the path gains around it, such as one that lost its minus or point.
 
     The arguments are those of `to_linear_power`, and the `gain` that it gave.
     """
     one = 10 ** (offset_db / 10)  # what 0 dB in the file became
-    if (top := gain.max()) < one:
-        return None
-    is_zero_db = top == one and unit in _DB_SIGNS
-    is_high = gain >= one if is_zero_db else gain > one
-    count, typical_db = int(is_high.sum()), _typical_db(gain, below=one) - offset_db
-    if is_zero_db and not offset_db:
-        is_outlier = True
-    elif is_zero_db:  # One alone may be what the rest were scaled to.
-        is_outlier = count > 1 and typical_db < _SURELY_A_PATH_DB
+    typical_db = _typical_db(gain, below=one) - offset_db
+    if gain.max() >= one:
+        outliers = _far_above(gain, one, unit, typical_db < _SURELY_A_PATH_DB)
     else:
-        least, rest = gain.min(where=is_high, initial=top), gain.max(where=~is_high, initial=0)
-        is_apart = least > rest * 10 ** (_OUTLYING_DB / 10) and typical_db < _SURELY_A_PATH_DB
-        is_outlier = is_apart and count > 0 and (least == top or 4 * count <= gain.size)
-    if not is_outlier or typical_db == -math.inf:
+        outliers = (gain > 0) & (gain < one * 10 ** ((typical_db - _FAR_BELOW_DB) / 10))
+        outliers &= unit in _DB_SIGNS and outliers.sum() == 1  # Several are a mark, and harmless.
+    if not outliers.any() or typical_db == -math.inf:
         return None
-    index = np.unravel_index(is_high.argmax(), gain.shape)
+    index, count = np.unravel_index(outliers.argmax(), gain.shape), outliers.sum()
     others = f", like {count - 1:,} more" if count > 1 else ""
     return (
-        f"{values[index]:g} at {where(index)} lies far above the typical gain of "
-        f"{typical_db:.0f} dB{others}: correct it, or {missing.advice(f'{values[index].real}')}"
+        f"{values[index]:g} at {where(index)} lies far from the typical gain of "
+        f"{typical_db:.0f} dB{others}: correct it, or {missing.advice(str(values[index].real))}"
     )
+
+
+def _far_above(gain: np.ndarray, one: float, unit: str | None, are_paths: bool) -> np.ndarray:
+    """Where `gain` reaches `one` by a slip, or as a mark, and not for its unit or its scale."""
+    if gain.max() == one and unit in _DB_SIGNS:
+        is_one = gain == one
+        # One alone may be what the rest were scaled to, before the offset.
+        return is_one & (one == 1 or (are_paths and is_one.sum() > 1))
+    is_high = (gain > one) & are_paths
+    high, counts = np.unique(gain[is_high], return_counts=True)
+    if 2 * counts.max(initial=0) > counts.sum():
+        outliers = gain == high[counts.argmax()]
+    else:
+        outliers = is_high & (4 * counts.sum() <= gain.size)
+    rest = gain.max(where=gain <= one, initial=0)
+    return outliers & (gain.min(where=outliers, initial=np.inf) > rest * 10 ** (_FAR_ABOVE_DB / 10))
 
 
 def unit_doubt(values: np.ndarray, gain: np.ndarray, unit: str | None) -> str | None:

@@ -73,7 +73,7 @@ def read_heading(name: str) -> Heading | None:
 
 def spelled_out(header: Sequence[str]) -> Sequence[str]:
     """`header` with E and N as east and north, unless other columns name coordinates."""
-    if any(map(read_heading, header)):
+    if any(heading and not heading.decoy for heading in map(read_heading, header)):
         return header
     return [_INITIAL.sub(lambda found: _INITIALS[found[1].upper()], name) for name in header]
 

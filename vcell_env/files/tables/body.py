@@ -52,14 +52,11 @@ def read_rows(table: Table, body: Body, read: Callable[[int, Cells], bool]) -> l
     Returns:
         What had to be assumed, for warnings.
     """
-    last = max(body.numeric)
-    beside = (
-        at
-        for at in range(last + 1, len(trimmed(body.header)) + 1)
-        if not cell(body.header, at).strip()
-    )
+    last, header = max(body.numeric), trimmed(body.header)
+    blank = (at for at in range(last + 1, len(header) + 1) if not cell(header, at).strip())
+    own_width = next(blank, body.width)
     # Where the last cell is a number, a stray delimiter cannot leave an empty one after it.
-    own_width, has_clear_edge = next(beside, body.width), last + 1 == body.width
+    has_clear_edge = last + 1 == body.width
     doubts, last_line = list(table.doubts), 0
     fault: ValueError | None = None
     with closing(table.rows(body.delimiter)) as rows:
@@ -73,10 +70,12 @@ def read_rows(table: Table, body: Body, read: Callable[[int, Cells], bool]) -> l
             except ValueError as error:
                 texts = [text for at in body.numeric if (text := cell(cells, at).strip())]
                 is_apart = line > last_line + 1 or fault is not None
-                is_note = all(map(is_prose, texts)) and not any(map(_UNSPLIT.search, cells))
-                if not (last_line and is_note and (is_apart or len(texts) < len(body.numeric))):
+                could_be_label = texts[:1] != [cells[0].strip()]
+                has_shape = len(texts) < len(body.numeric) or (is_apart and not could_be_label)
+                are_words = all(map(is_prose, texts)) and not any(map(_UNSPLIT.search, cells))
+                if not (last_line and has_shape and are_words):
                     raise fault or error from None
-                if not is_apart and texts[:1] != [cells[0].strip()]:  # It could be a row's label.
+                if could_be_label and not is_apart:
                     doubts.append(f"{table.name}: line {line} has no values: {_AS_A_NOTE}")
                 fault = fault or error
                 continue

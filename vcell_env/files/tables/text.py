@@ -69,11 +69,13 @@ class TextFile:
         with self.open() as file:
             lines = iter(lambda: file.readline(_MAX_LINE_CHARS), "")
             if delimiter == " ":
-                lines = (text.strip().removeprefix("# ") + "\n" for text in lines)
+                lines = (text.strip() + "\n" for text in lines)
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             line = 1
             try:
                 for cells in reader:
+                    if delimiter == " " and cells[:1] == ["#"]:
+                        cells[:2] = [" ".join(cells[:2])]  # It may be a header, so it must align.
                     if "".join(cells).strip("\x1a\ufeff \t\xa0"):
                         yield Row(line, cells)
                     line = reader.line_num + 1
