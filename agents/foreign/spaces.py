@@ -9,11 +9,13 @@ import numpy as np
 from vcell_env import slots
 from vcell_env.network import Shape
 from vcell_env.power import MAX_LEVEL
-from vcell_env.wrapping import origin_of, signature_of
+from vcell_env.wrapping import signature_of
+
+_MOST_FRAMES = 64
 
 
-def shape_of(observations: gym.Space) -> Shape | None:
-    """The numbers of users, BSs and bands, if the space is a plain observation's.
+def shape_of(observations: gym.Space, frames: int = 1) -> Shape | None:
+    """The numbers of users, BSs and bands, if the space is that of `frames` plain observations.
 
     Its first blocks have bounds of their own: U·B·K gains, U home BSs, and B·B labels of cells,
     to which one cell's view may add B flags.
@@ -24,7 +26,10 @@ def shape_of(observations: gym.Space) -> Shape | None:
     ends = np.flatnonzero((low[1:] != low[:-1]) | (high[1:] != high[:-1])) + 1
     if len(ends) < 2 or high[0] != MAX_LEVEL:
         return None
-    gains, users, labels = np.diff([0, *ends, len(low)])[:3].tolist()
+    sizes = np.diff([0, *ends, len(low)])[:3]
+    if (sizes % frames).any():
+        return None
+    gains, users, labels = (sizes // frames).tolist()
     bss = math.isqrt(labels)
     fits = labels in (bss * bss, bss * (bss + 1)) and gains % (users * bss) == 0
     return (users, bss, gains // (users * bss)) if fits else None
@@ -75,7 +80,7 @@ def was_normalized(model: dict[str, Any]) -> bool | None:
 
 def _is_raw(last: np.ndarray, observations: Any, actions: gym.Space) -> bool | None:
     """Whether an observation's last frame holds values that never vary, if its kind has any."""
-    signature, origin = signature_of(actions), origin_of(actions)
+    signature = signature_of(actions)
     if last.ndim != 1:
         return None
     if signature and signature.wrapper == slots.WRAPPER_NAME:
@@ -86,16 +91,15 @@ def _is_raw(last: np.ndarray, observations: Any, actions: gym.Space) -> bool | N
         # The best rank's advantage is the upper bound, and none is negative.
         advantage = last.reshape(frames, -1)[-1, : candidates + 1]
         return advantage.min() >= 0 and np.isclose(advantage.max(), observations.high[0])
-    shape = origin.shape if origin else shape_of(observations)
-    if not shape or shape[1] == 1 or observations.high[0] != MAX_LEVEL:
-        return None
-    users, bss, _ = shape
-    frames, rest = divmod(int((observations.high != MAX_LEVEL).argmax()), math.prod(shape))
-    if rest or not frames or len(last) % frames:
-        return None
-    # With a cell for each BS, the labels are always the same ones.
-    end = math.prod(shape) + users + bss * bss
-    return np.allclose(np.sort(last.reshape(frames, -1)[-1, end - bss : end]), np.arange(bss) / bss)
+    verdicts = []
+    for frames in range(1, _MOST_FRAMES + 1):
+        if len(last) % frames == 0 and (shape := shape_of(observations, frames)) and shape[1] > 1:
+            # With a cell for each BS, the labels are always the same ones.
+            users, bss, _ = shape
+            end = math.prod(shape) + users + bss * bss
+            labels = last.reshape(frames, -1)[-1, end - bss : end]
+            verdicts.append(np.allclose(np.sort(labels), np.arange(bss) / bss))
+    return any(verdicts) if verdicts else None
 
 
 def in_words(shape: Shape) -> str:

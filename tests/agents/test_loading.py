@@ -40,6 +40,11 @@ def tiny_env(**settings):
     return gym.make("VirtualCell-v0", num_bs=2, num_users=3, num_bands=1, **settings)
 
 
+def other_discrete_env():
+    env = tiny_env(action_mode="links")
+    return gym.wrappers.TransformAction(env, lambda action: action, gym.spaces.Discrete(2))
+
+
 @pytest.mark.parametrize("name", agents.SHIPPED)
 def test_a_shipped_agent_comes_from_its_preset_and_keeps_its_score(name):
     record = agents.describe(name).record
@@ -135,6 +140,8 @@ def test_stock_ppo_opens_the_zip_of_the_graph_preset(tmp_path):
         (FIXTURE / "agent.json", tiny_env, "neither a run folder nor"),
         ("pretrained", lambda: tiny_env(action_mode="power"), "needs action_mode='schedule'"),
         ("pretrained", vcell_env.parallel_env, "its role is 'central'"),
+        ("pretrained", lambda: vcell_env.SlotWrapper(tiny_env()), "the environment's is 'slot'"),
+        ("pretrained-cost-count", other_discrete_env, "a wrapper that it does not know"),
         ("pretrained-cell", tiny_env, "cannot choose V"),
         ("pretrained-cell", vcell_env.parallel_env, "needs leakage=True"),
         ("pretrained-cost-count", lambda: tiny_env(action_mode="links", num_cells=2), "only V"),
@@ -147,6 +154,41 @@ def test_an_agent_that_does_not_fit_is_named(source, make_env, message):
     with pytest.raises(ValueError, match=message) as caught:
         agents.load(source, make_env())
     assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "env_id", "reason"),
+    [
+        ("pretrained-joint", "VirtualCell-v0", "it needs decoding='joint', not 'separate'"),
+        ("pretrained-power", "VirtualCellJoint-v0", "it needs decoding='separate', not 'joint'"),
+        ("pretrained-traffic", "VirtualCell-v0", "objective='goodput' or 'delay'"),
+        ("pretrained-cost-count", "VirtualCellField-v0", "chooses only V"),
+    ],
+)
+def test_an_agent_chooses_how_it_acts_but_not_the_physics(name, env_id, reason):
+    found = agents.describe(name)
+    own, other = (vcell_env.load_settings(env_id=x) for x in (found.record.recipe.env_id, env_id))
+    assert found.action_settings.keys() == {"action_mode"}
+    assert (found.misfit(own), found.was_trained_for(own)) == ("", True)
+    assert reason in found.misfit(other)
+    assert not found.was_trained_for(other)
+
+
+def test_a_description_tells_of_unfinished_training_and_of_its_seeds():
+    finished, unfinished = agents.describe("pretrained"), agents.describe(FIXTURE)
+    assert finished.caveats(range(900_500, 1_000_200)) == []
+    assert ["validation" in each for each in finished.caveats([900_499])] == [True]
+    assert ["training drew" in each for each in finished.caveats([899_999])] == [True]
+    assert ["unfinished" in each for each in unfinished.caveats([1_000_000])] == [True]
+
+
+def test_a_run_on_the_sectors_of_an_earlier_release_is_not_resumed(tmp_path):
+    brief = {"steps": 1, "num_envs": 2, "checkpoints": 1, "validation_seeds": 1}
+    run = {"out": tmp_path, "config": "3gpp-umi", "num_users": 9, "num_bands": 1, "recipe": brief}
+    path = agents.train("a2c", progress=False, **run) / "agent.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    with pytest.raises(ValueError, match="geometry of an earlier release"):
+        agents.train("a2c", **run)
 
 
 def test_a_damaged_or_newer_folder_is_refused_without_unpickling(tmp_path):
