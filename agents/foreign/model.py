@@ -22,6 +22,7 @@ from .spaces import action_settings, in_words, shape_of, stacked_frames
 from .wrappers import Wrappers
 
 _LIBRARIES = ("stable_baselines3.", "sb3_contrib.")
+_NO_KEYWORDS = ("observation_space", "action_space", "lr_schedule")
 WAY_TO_GIVE = (
     "pass the model loaded with an environment that is wrapped as in training, as in "
     "PPO.load(path, env=wrapped); for the command, return it from a module:callable"
@@ -142,7 +143,9 @@ class ForeignModel:
         simulator, _ = find_simulator(env)
         kind = type(self.policy)
         if issubclass(kind, AnySize):
-            keywords = self.policy_kwargs | kind.keywords_for(env)
+            own = self.policy._get_constructor_parameters().items()
+            keywords = {name: value for name, value in own if name not in _NO_KEYWORDS}
+            keywords |= kind.keywords_for(env)
             if (key := repr(keywords)) not in self._resized:
                 weights = self.policy.state_dict()
                 self._resized[key] = build_policy(kind, observations, actions, keywords, weights)

@@ -10,13 +10,17 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor
 
+from vcell_env.validation import check_whole
+
 from .cell_values import CellValues, cell_choices
 from .distribution import ScheduleDistribution
 from .graph import build_graph, by_bs, find_slots
 from .reader import AnySize, Reader, Seen
 from .running import ModelessPolicy, rows_of, run_network
 from .scheduler import IMPOSSIBLE, Scheduler
+from .trial import Trial
 
+_MOST_ROUNDS = 64
 TEMPERATURE_MBPS = 0.05  # A V that is estimated to earn this much more is e times as likely.
 
 
@@ -28,6 +32,10 @@ class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
     Args:
         observation_space, action_space, lr_schedule, kwargs: As for `ActorCriticPolicy`.
         settings, per_cell: As `policy_kwargs(env)` gives them.
+        rounds: How often the candidates revise their scores. Fewer are quicker, and earn less.
+        self_critical: Whether a drawn action is judged against what the policy's likeliest action
+            would have earned on the same channels, and not against the critic's estimate. That
+            takes most of the noise out of an advantage, if rewards reach the algorithm unchanged.
     """
 
     def __init__(
@@ -37,8 +45,12 @@ class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
         lr_schedule: Schedule,
         settings: dict[str, Any] | None = None,
         per_cell: bool = False,
+        rounds: int = 4,
+        self_critical: bool = False,
         **kwargs: Any,
     ) -> None:
+        check_whole("rounds", rounds, 1, _MOST_ROUNDS)
+        self.rounds = rounds
         reader = Reader(observation_space, settings, per_cell)
         s, layout = reader.settings, reader.layout
         ranks = [s.candidates + 1] * (layout.num_bs * layout.num_bands)
@@ -47,16 +59,18 @@ class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
             raise ValueError("GraphPolicy plays only action_mode='schedule'")
         reader.require(np.array_equal(action_space.nvec, [first, *ranks]))
         self.reader, self.choices, self.fewest_cells = reader, cell_choices(s), s.num_cells or 1
+        self._trial = Trial(reader) if self_critical else None
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.scheduler = Scheduler()
+        self.scheduler = Scheduler(self.rounds)
         self.cell_values = CellValues(self.reader.settings.bandwidth_hz)
         options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **options)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | self.reader.kwargs
+        own = {"rounds": self.rounds, "self_critical": self._trial is not None}
+        return super()._get_constructor_parameters() | self.reader.kwargs | own
 
     def rewards_of(self, seen: Seen, num_cells: np.ndarray) -> Tensor:
         """Estimate the reward of some numbers of cells.
@@ -110,8 +124,7 @@ class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
         logits[:, self.choices - self.fewest_cells] = scaled
         return logits, (scaled.softmax(dim=1).detach() * rewards).sum(dim=1, keepdim=True)
 
-    def _assess(self, obs: Any) -> tuple[ScheduleDistribution, Tensor]:
-        seen = self.reader.read(obs)
+    def _assess(self, seen: Seen) -> tuple[ScheduleDistribution, Tensor]:
         logits, values = self.cell_logits(seen)
         return ScheduleDistribution(logits, partial(self.slot_log_probs, seen)), values
 
@@ -125,19 +138,22 @@ class GraphPolicy(AnySize, ModelessPolicy, ActorCriticPolicy):
         Returns:
             The actions, the observations' values and the actions' log-probabilities.
         """
-        distribution, values = self._assess(obs)
+        distribution, values = self._assess(seen := self.reader.read(obs))
+        if self._trial:
+            likeliest = distribution.mode().cpu().numpy()
+            values = values.new_tensor(self._trial.rewards(seen, likeliest))[:, None]
         actions = distribution.get_actions(deterministic=deterministic)
         return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The values of `obs`, the log-probabilities of `actions` there, and the entropies."""
-        distribution, values = self._assess(obs)
+        distribution, values = self._assess(self.reader.read(obs))
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any) -> ScheduleDistribution:
         """The distribution over whole actions, for the observations `obs` [N, size]."""
         if len(self.choices) > 1:
-            return self._assess(obs)[0]
+            return self._assess(self.reader.read(obs))[0]
         only_choice = torch.zeros(len(obs), 1, device=obs.device)
         return ScheduleDistribution(
             only_choice, partial(self.slot_log_probs, self.reader.read(obs))

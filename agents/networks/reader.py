@@ -15,6 +15,7 @@ _SETTINGS = {"num_cells", "candidates", "coordination_price", "reclustering_pric
 # Stable-Baselines3's `load` refuses keywords that differ from a .zip's, and an earlier release's
 # lack these. So they are named only where they matter, as `bs_antennas` is.
 _LATER_SETTINGS = {"decoding", "objective_kwargs", "observe_mean_gains"}
+_LATER_SETTINGS |= {"max_sinr_db", "coherence_symbols"}
 
 
 def policy_kwargs(env: Any) -> dict[str, Any]:

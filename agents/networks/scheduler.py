@@ -18,7 +18,6 @@ from .graph import Graph
 from .layers import Dense, Reviser, scaled
 
 WIDTH = 24
-ROUNDS = 4
 IMPOSSIBLE = -1e4  # a logit whose probability is 0
 LOGIT_STEP = 3.0  # a layer's output of 1 moves a logit this far
 LIMIT = 10.0  # Differences beyond this many nepers all look alike.
@@ -94,10 +93,10 @@ def log_exposure(shift: Tensor) -> Tensor:
 class Scheduler(nn.Module):
     """Scores the candidates. Untrained, it favours strong users that leak little."""
 
-    def __init__(self) -> None:
+    def __init__(self, rounds: int) -> None:
         super().__init__()
         self.embed = Dense(7, WIDTH)
-        self.rounds = nn.ModuleList(Round() for _ in range(ROUNDS))
+        self.rounds = nn.ModuleList(Round() for _ in range(rounds))
 
     def forward(self, graph: Graph) -> Tensor:
         """The logits [1 + C, S, M] of idling and of each candidate."""

@@ -133,6 +133,21 @@ def test_stock_algorithms_train_the_policies(tmp_path):
         assert np.array_equal(again.policy.parameters_to_vector(), after)
 
 
+def test_a_self_critical_policy_values_a_step_at_what_its_likeliest_action_earns():
+    limits = {"max_sinr_db": 20, "coherence_symbols": 50}
+    env = gym.make_vec("VirtualCellCost-v0", 6, config="small", **limits)
+    keywords = agents.policy_kwargs(env) | {"rounds": 1, "self_critical": True}
+    spaces = env.single_observation_space, env.single_action_space
+    policy, (observations, _) = agents.GraphPolicy(*spaces, float, **keywords), env.reset(seed=0)
+    drawn, values, _ = policy(torch.as_tensor(observations))
+    likeliest, _ = policy.predict(observations, deterministic=True)
+    assert (drawn.numpy() != likeliest).any()
+    assert values[:, 0].numpy() == pytest.approx(env.step(likeliest)[1], rel=1e-5)
+    fair = gym.make("VirtualCell-v0", objective="proportional_fair")
+    with pytest.raises(ValueError, match="self_critical needs"):
+        PPO(agents.GraphPolicy, fair, policy_kwargs=keywords | agents.policy_kwargs(fair))
+
+
 def test_a_policy_without_its_keywords_says_so():
     with pytest.raises(ValueError, match=r"policy_kwargs=agents.policy_kwargs\(env\)"):
         PPO(agents.GraphPolicy, gym.make("VirtualCell-v0", num_cells=3))
