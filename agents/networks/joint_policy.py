@@ -8,13 +8,15 @@ import torch
 from torch import Tensor, nn
 
 from vcell_env.knowledge import Knowledge
+from vcell_env.receivers.joint import last_decoded_first
 
-from .joint_scheduler import Beams, Candidates, JointScheduler, band_nepers
+from .joint_scheduler import Beams, Candidates, JointScheduler, sinr_in_order
 from .rate_policy import Prospect, RatePolicy
 from .reader import Seen
 from .running import as_tensors
 from .scheduler import LIMIT
 from .surroundings import clues_of
+from .worth import Worth
 
 _CANDIDATES_PER_ANTENNA, _SPARE_CANDIDATES = 3, 3  # on each band
 _LEAKAGE_WEIGHT = 0.6  # A user's promise at an antenna is SNR ÷ leakage to this power.
@@ -53,12 +55,26 @@ class JointPolicy(RatePolicy):
     def prospect(self, seen: Seen, whole: Knowledge, num_cells: np.ndarray) -> Prospect:
         """Set the powers, and score them on the whole network. Nothing is drawn."""
         count, num_users, num_bs, num_bands = whole.snr.shape
-        agents = len(seen.known.home) // count
-        shares = self.shares(seen, num_cells.repeat(agents)).unflatten(0, (count, agents)).sum(1)
-        everyone = np.broadcast_to(np.arange(num_users), (count, num_bands, num_users))
-        beams = as_tensors(_beams(whole, num_cells, everyone), self.device)
-        rate = band_nepers(beams, shares.transpose(0, 1).flatten(1)).mean() / num_bs
-        return Prospect(rate, torch.zeros_like(rate))
+        agents, network = len(seen.known.home) // len(num_cells), np.arange(count) % len(num_cells)
+        shares = self.shares(seen, num_cells.repeat(agents)).unflatten(0, (-1, agents)).sum(dim=1)
+        shares, num_cells = shares[network].transpose(1, 2), num_cells[network]
+        users = _senders_in_order(shares.detach().cpu().numpy() > 0, whole.user_weights())
+        beams, index = (
+            as_tensors(x, self.device) for x in (_beams(whole, num_cells, users), users)
+        )
+        sinr = sinr_in_order(beams, shares.gather(2, index).flatten(0, 1).T).T.float()
+        worth = Worth.of(self.reader.settings, whole, num_cells, shares)
+        nepers = shares.new_zeros(count, num_users)
+        nepers = nepers.scatter_add(1, index.flatten(1), worth.nepers(sinr).reshape(count, -1))
+        reward = worth.utility(nepers.flatten()).sum() / (count * num_bs * num_bands)
+        return Prospect(reward, torch.zeros_like(reward))
+
+
+def _senders_in_order(is_sending: np.ndarray, user_weight: np.ndarray) -> np.ndarray:
+    """Of each band's users [N, K, U], those that send, the last decoded first; others pad it."""
+    order = np.broadcast_to(last_decoded_first(user_weight)[:, None], is_sending.shape)
+    places = np.argsort(~np.take_along_axis(is_sending, order, axis=2), axis=2, kind="stable")
+    return np.take_along_axis(order, places[..., : is_sending.sum(axis=2).max(initial=1)], axis=2)
 
 
 def _beams(known: Knowledge, num_cells: np.ndarray, users: np.ndarray) -> Beams:

@@ -20,6 +20,7 @@ ROUNDS = 5
 _LOADING = 1e-13  # Of the diagonal. It keeps a covariance positive at any SNR, despite rounding.
 _LEAST_PRICE = 0.05  # nepers for a whole budget; it keeps the ratio of gain to price finite
 _TINY = 1e-9
+_NO_POWER = 1e-60  # The root of 0 has no gradient.
 
 
 class Beams(NamedTuple):
@@ -63,11 +64,19 @@ def covariance_roots(beams: Beams, power: Tensor, beliefs: Beliefs | None = None
     return torch.linalg.cholesky(both + torch.diag_embed(added))
 
 
-def band_nepers(beams: Beams, power: Tensor) -> Tensor:
-    """The rate [M] of all cells together on each band, for shares `power` [C, M] of the budgets."""
-    roots = covariance_roots(beams, power)
-    with_own, without = 2 * roots.diagonal(dim1=2, dim2=3).real.log().sum(dim=2)
-    return with_own - without
+def sinr_in_order(beams: Beams, power: Tensor) -> Tensor:
+    """Each user's SINR [C, M] for shares `power` [C, M], if it hears only those listed before it.
+
+    With G the users' whitened signals, the diagonal of the Cholesky factor of I + GᴴG holds the
+    roots of 1 + SINR. Users of different cells share no antenna, so they do not meet in it.
+    """
+    _, foreign = covariance_roots(beams, power)
+    signals = beams.channel * beams.is_inside * (power.T[:, None].double() + _NO_POWER).sqrt()
+    whitened = torch.linalg.solve_triangular(foreign, signals, upper=False)
+    gram = whitened.mH @ whitened
+    added = 1 + _LOADING * gram.diagonal(dim1=1, dim2=2).real
+    root = torch.linalg.cholesky(gram + torch.diag_embed(added))
+    return root.diagonal(dim1=1, dim2=2).real.square().T - 1
 
 
 class Slopes(NamedTuple):
@@ -79,7 +88,7 @@ class Slopes(NamedTuple):
 
 
 def slopes_of(beams: Beams, power: Tensor, beliefs: Beliefs | None) -> Slopes:
-    """The derivatives of `band_nepers`, under the arguments of `covariance_roots`."""
+    """The derivatives of the bands' rates, under the arguments of `covariance_roots`."""
     roots = covariance_roots(beams, power, beliefs)
     whitened = torch.linalg.solve_triangular(roots, beams.channel, upper=False)
     with_own, without = _power_of(whitened)

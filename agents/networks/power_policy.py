@@ -8,20 +8,19 @@ import torch
 from torch import Tensor, nn
 
 from vcell_env.actions import POWER_RANGE_DB, bin_centre
-from vcell_env.jit import kernel
 from vcell_env.knowledge import Knowledge
 
 from .budgets import spending_of
 from .distribution import draw, entropy_of
 from .graph import Slots, build_graph, by_bs, find_slots
-from .power_scheduler import PowerScheduler, appraise, full_knowledge
+from .power_earnings import earnings
+from .power_scheduler import PowerScheduler
 from .rate_policy import Prospect, RatePolicy
 from .reader import Seen
 from .running import as_tensors, rows_of, run_network
 from .scheduler import IMPOSSIBLE
 from .surroundings import clues_of
-
-SHORTLIST = 4  # of a slot's candidates; the others are hardly ever the best
+from .worth import Worth
 
 
 class Proposal(NamedTuple):
@@ -36,23 +35,49 @@ class Proposal(NamedTuple):
 class PowerPolicy(RatePolicy):
     """Sets users and powers in `power` mode, for the whole network or for one cell."""
 
+    shortlist = 4  # of a slot's candidates; under the sum rate the others are hardly ever the best
+
     def _make_network(self, per_cell: bool) -> nn.Module:
         layout = self.reader.layout
         size = 1 + 2 * layout.num_bs * layout.num_bands
         if not isinstance(self.action_space, gym.spaces.Box) or self.action_space.shape != (size,):
             raise ValueError("PowerPolicy plays only action_mode='power'")
+        return self._make_scheduler(per_cell)
+
+    def _make_scheduler(self, per_cell: bool) -> nn.Module:
         return PowerScheduler(per_cell)
+
+    def _planned(self, seen: Seen) -> tuple[Knowledge, np.ndarray]:
+        """The channels that it plans on, and each user's curvature [N, U], as in `Limits`."""
+        return seen.known, np.zeros(seen.known.home.shape)
+
+    def _promise(self, snr: np.ndarray, leakage: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """What candidates are shortlisted by. A `weight` is relative to the first candidate's."""
+        return (1 + weight) * np.log1p(snr) - np.log1p(leakage)
+
+    def _shortlisted(self, known: Knowledge, users: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each slot's most promising candidates among `users` [N, B, K, C], and their ranks."""
+        users = users[..., : max((users >= 0).sum(axis=3).max(), self.shortlist)]
+        network, bs, band, _ = np.indices(users.shape, sparse=True)
+        snr, weight = known.snr[network, users, bs, band], known.user_weights()[network, users]
+        leakage = np.maximum(known.snr.sum(axis=2)[network, users, band] - snr, 0)
+        first = np.where(users[..., :1] >= 0, weight[..., :1], 1.0)
+        promise = np.where(users >= 0, self._promise(snr, leakage, weight / first), -np.inf)
+        places = np.argsort(-promise, axis=3, kind="stable")[..., : self.shortlist]
+        kept = np.take_along_axis(users, places, axis=3)
+        return kept, (places + 1) * (kept >= 0)
 
     def propose(self, seen: Seen, num_cells: np.ndarray) -> Proposal:
         """Run the network on N observations, each cut into its `num_cells` [N]."""
-        known, num_bands = seen.known, self.reader.layout.num_bands
-        slots = find_slots(known, num_cells, seen.own_bs(), self.reader.settings.candidates)
-        users, ranks = _shortlist(known.snr, known.user_weights(), slots.users)
+        slots = find_slots(seen.known, num_cells, seen.own_bs(), self.reader.settings.candidates)
+        known, curvature = self._planned(seen)
+        users, ranks = self._shortlisted(known, slots.users)
         slots, clues, depth = slots._replace(users=users), clues_of(seen), users.shape[3]
 
         def inputs_of(rows: slice) -> tuple:
             graph = build_graph(rows_of(known, rows), rows_of(slots, rows))
-            return graph, clues[:, :, rows].repeat(num_bands, axis=2)
+            by_band = clues[:, :, rows].repeat(known.snr.shape[3], axis=2)
+            return graph, by_band, curvature[rows].astype(np.float32).take(graph.user)
 
         outputs = run_network(self.network, inputs_of, known.snr.shape)
         logits, levels = by_bs(outputs, slots, outputs.new_zeros(len(outputs))).split(
@@ -78,25 +103,23 @@ class PowerPolicy(RatePolicy):
         return torch.stack(entries, dim=1).flatten(1)
 
     def prospect(self, seen: Seen, whole: Knowledge, num_cells: np.ndarray) -> Prospect:
-        """Draw a schedule, and score it on the whole network.
-
-        The powers' gradient is that of the drawn schedule's rate. The scores' gradient comes from
-        what each candidate would have brought in its slot, with the other slots as drawn.
-        """
+        """Draw a schedule, and score it on the whole network."""
         count, agents = len(num_cells), len(seen.known.home) // len(num_cells)
         proposal = self.propose(seen, num_cells.repeat(agents))
         owner = proposal.slots.own_bs.reshape(count, agents, -1).argmax(axis=1)
-        joined = owner + agents * np.arange(count)[:, None], np.arange(owner.shape[1])
+        network = np.arange(len(whole.home)) % count
+        joined = owner[network] + agents * network[:, None], np.arange(owner.shape[1])
+        num_cells = num_cells[network]
         log_probs, levels = proposal.log_probs[joined], proposal.levels[joined]
-        slots = Slots.of(proposal.slots.users[joined], whole.cells(num_cells)[0], owner >= 0)
+        users = proposal.slots.users[joined]
+        slots = Slots.of(users, whole.cells(num_cells)[0], np.ones(users.shape[:2], bool))
         graph = as_tensors(build_graph(whole, slots), self.device)
 
-        is_served = _by_slot(_served(draw(log_probs), levels))
-        appraisal = appraise(graph, is_served, _by_slot(levels), full_knowledge(graph))
-        chance = _by_slot(log_probs[..., 1:].exp())
-        choice = (chance - chance.detach()) * appraisal.net().detach()  # 0, but for its gradient
-        rate = (appraisal.rate * is_served + choice).sum(dim=0).mean()
-        return Prospect(rate, entropy_of(log_probs).mean())
+        by_slot = map(
+            _by_slot, (_served(draw(log_probs), levels), log_probs[..., 1:].exp(), levels)
+        )
+        reward = earnings(graph, *by_slot, Worth.of(self.reader.settings, whole, num_cells, levels))
+        return Prospect(reward / levels[..., 0].numel(), entropy_of(log_probs).mean())
 
 
 def _served(chosen: Tensor, levels: Tensor) -> Tensor:
@@ -107,28 +130,3 @@ def _served(chosen: Tensor, levels: Tensor) -> Tensor:
 def _by_slot(values: Tensor) -> Tensor:
     """From [N, B, K, C] to the axes [C, S, M] of a graph in which every BS has a slot."""
     return values.permute(3, 1, 0, 2).flatten(2)
-
-
-@kernel
-def _shortlist(
-    snr: np.ndarray, user_weight: np.ndarray, users: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each slot's candidates that are strongest and leak least, best first, and their ranks."""
-    count, num_bs, num_bands, depth = users.shape
-    kept = np.full((count, num_bs, num_bands, min(depth, SHORTLIST)), -1)
-    ranks, promise = np.zeros(kept.shape, np.int64), np.empty(depth)
-    for n, b, k in np.ndindex(count, num_bs, num_bands):
-        present = 0
-        for u in users[n, b, k]:
-            if u >= 0:
-                leakage = 0.0
-                for other in range(num_bs):
-                    leakage += snr[n, u, other, k] if other != b else 0.0
-                weight = user_weight[n, u] / user_weight[n, users[n, b, k, 0]]
-                promise[present] = (1 + weight) * np.log1p(snr[n, u, b, k]) - np.log1p(leakage)
-                present += 1
-        for place in range(min(present, SHORTLIST)):
-            best = promise[:present].argmax()
-            kept[n, b, k, place], ranks[n, b, k, place] = users[n, b, k, best], best + 1
-            promise[best] = -np.inf
-    return kept, ranks

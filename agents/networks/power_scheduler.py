@@ -4,6 +4,7 @@ It works as `Scheduler` does, in rounds over a soft schedule. But the powers are
 round also tells a candidate what a little more power would earn, and what it would cost.
 """
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -27,7 +28,6 @@ from .scheduler import (
 from .surroundings import Beliefs, Surroundings, beliefs_from
 
 WIDTH = 16
-ROUNDS = 5
 _LEAST_MARGIN = 0.02  # It keeps the ratio of two negligible margins near 1.
 
 
@@ -52,14 +52,24 @@ class Appraisal(NamedTuple):
         return self.rate - self.harm - self.budget_margin * self.spending.dilution
 
 
-def appraise(graph: Graph, chance: Tensor, level: Tensor, beliefs: Beliefs) -> Appraisal:
-    """The rate formula under a soft schedule. It is exact where `chance` is 0 or 1.
+class Limits(NamedTuple):
+    """What keeps the reward from following log(1 + SINR). Both are 0 for an ideal sum of rates."""
+
+    distortion: float  # the part of its own signal that a BS hears as noise: a soft cap on the SINR
+    curvature: Tensor  # [C, S, M] a user's x nepers count as log(1 + curvature·x) / curvature
+
+
+def appraise(
+    graph: Graph, chance: Tensor, level: Tensor, beliefs: Beliefs, limits: Limits
+) -> Appraisal:
+    """The rate formula under a soft schedule.
 
     Args:
         graph: The candidates.
         chance: That each is served, [C, S, M].
         level: The log of its claim on its user's budget, [C, S, M].
         beliefs: About what the agent cannot see.
+        limits: Of the receiver and the objective.
 
     Returns:
         Each candidate's rate, its harm to others, and their margins.
@@ -67,25 +77,33 @@ def appraise(graph: Graph, chance: Tensor, level: Tensor, beliefs: Beliefs) -> A
     spending = spending_of(level, chance, graph.user)
     heard = graph.interference(spending.power * chance) + beliefs.floor[:, None]
     sent, signal = graph.leakage * spending.power[:, None], graph.signal * spending.power
-    sinr = signal / graph.at_own_bs(heard)
+    sinr = signal / (graph.at_own_bs(heard) + limits.distortion * signal)
+    nepers = torch.log1p(sinr)
+    before = 1 + limits.curvature * sum_of_others(chance * nepers, graph.user).relu()
+    after = before + limits.curvature * nepers
+    mean_weight, last_weight = 2 * graph.weight / (before + after), graph.weight / after
 
     typical = torch.exp(mean_of_served(torch.log1p(signal), chance, chance.sum(dim=0))) - 1
     wanted = graph.at_bs(typical, beliefs.signal)[:, None]
-    stake = graph.at_bs((chance * graph.weight).sum(dim=0), 1.0)[None, :, None]
-    harm = (rate_lost(sent, heard, wanted) * stake).sum(dim=1)
-    rest = sent + heard
-    harm_margin = (((sent / rest) * (wanted / (rest + wanted))) * stake).sum(dim=1)
+    stake = graph.at_bs((chance * last_weight).sum(dim=0), 1.0)[None, :, None]
+    floor = heard + limits.distortion * wanted
+    harm = (rate_lost(sent, floor, wanted) * stake).sum(dim=1)
+    rest = sent + floor
+    harm_margin = (sent / rest * (wanted / (rest + wanted)) * stake).sum(dim=1)
 
-    rate, gain_margin = graph.weight * torch.log1p(sinr), graph.weight * sinr / (1 + sinr)
+    gain_margin = last_weight * sinr / (1 + sinr) * (1 - limits.distortion * sinr)
     budget_margin = sum_of_others(chance * (gain_margin - harm_margin), graph.user)
     return Appraisal(
-        spending, rate, harm, gain_margin, harm_margin, budget_margin, heard, sent, stake
+        spending,
+        mean_weight * nepers,
+        harm,
+        gain_margin,
+        harm_margin,
+        budget_margin,
+        heard,
+        sent,
+        stake,
     )
-
-
-def full_knowledge(graph: Graph) -> Beliefs:
-    """The beliefs of an agent from which nothing is hidden."""
-    return Beliefs(torch.ones_like(graph.is_unseen), torch.zeros_like(graph.is_unseen))
 
 
 class PowerScheduler(nn.Module):
@@ -93,26 +111,31 @@ class PowerScheduler(nn.Module):
 
     Args:
         per_cell: Whether it sees one cell only, and so needs beliefs about the rest.
+        rounds: How often it revises its decisions.
+        max_sinr: The cap that it plans for.
     """
 
-    def __init__(self, per_cell: bool) -> None:
+    def __init__(self, per_cell: bool, rounds: int = 5, max_sinr: float = math.inf) -> None:
         super().__init__()
+        self._distortion = 1 / max_sinr
         self.embed = Dense(5, WIDTH)
         self.surroundings = Surroundings(WIDTH) if per_cell else None
-        self.rounds = nn.ModuleList(PowerRound(per_cell) for _ in range(ROUNDS))
+        self.rounds = nn.ModuleList(PowerRound(per_cell) for _ in range(rounds))
 
-    def forward(self, graph: Graph, clues: Tensor) -> Tensor:
+    def forward(self, graph: Graph, clues: Tensor, curvature: Tensor) -> Tensor:
         """Decide.
 
         Args:
             graph: The candidates.
             clues: About each BS, [CLUES, B, M]. Only a cell reads them.
+            curvature: As in `Limits`.
 
         Returns:
             [1 + 2·C, S, M]: the logits of idling and of each candidate, and then their levels.
         """
         log_snr, log_leakage = torch.log1p(graph.signal), torch.log1p(graph.total_leakage())
-        merit, clean = log_snr * graph.weight, log_snr - log_leakage
+        capped = log_snr - torch.log1p(self._distortion * graph.signal)
+        merit, clean = capped * graph.weight, log_snr - log_leakage
         stronger, cleaner = merit - merit[0], clean - clean[0]
         features = [stronger, cleaner, clean, log_snr - TYPICAL_LOG_SNR, torch.log(graph.weight)]
         hidden, of_bs = self.embed(scaled(features)), None
@@ -121,7 +144,7 @@ class PowerScheduler(nn.Module):
             hidden = hidden + (of_bs[:, :, None] * graph.is_own[None]).sum(dim=1)[:, None]
         state = State(hidden, prior_logits(graph, stronger + cleaner), first_level(log_leakage))
         for layer in self.rounds:
-            state = layer(graph, of_bs, state)
+            state = layer(graph, Limits(self._distortion, curvature), of_bs, state)
         return torch.cat([state.logits, state.level])
 
 
@@ -135,15 +158,16 @@ class PowerRound(Reviser):
         self.add_layers(WIDTH, slot_features=4, candidate_features=14, hints=2, outputs=2)
         self.idle = nn.Sequential(nn.ReLU(), Dense(WIDTH, 1, zero=True))
 
-    def forward(self, graph: Graph, of_bs: Tensor | None, state: State) -> State:
+    def forward(self, graph: Graph, limits: Limits, of_bs: Tensor | None, state: State) -> State:
         """The next state. `of_bs` [WIDTH, B, M] is a cell's description of each BS."""
         chance = state.logits.softmax(dim=0)[1:]
         summary = (state.hidden * chance[None]).sum(dim=1)
-        beliefs, unseen_shift = full_knowledge(graph), 0.0
+        beliefs = Beliefs(torch.ones_like(graph.is_unseen), torch.zeros_like(graph.is_unseen))
+        unseen_shift = 0.0
         if self.guess:
             interference_shift, signal_shift, unseen_shift = self.guess(of_bs)
             beliefs = beliefs_from(interference_shift, signal_shift, graph.is_unseen)
-        seen = appraise(graph, chance, state.level, beliefs)
+        seen = appraise(graph, chance, state.level, beliefs, limits)
         standing = standing_of(graph, chance, seen.net())
 
         # Each BS has learned from what level on it minds interference.

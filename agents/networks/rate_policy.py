@@ -9,6 +9,7 @@ import torch
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from vcell_env.environment import find_simulator
 from vcell_env.knowledge import Knowledge
 
 from .reader import AnySize, Reader, Seen
@@ -20,12 +21,12 @@ _ADAM_BETAS = (0.9, 0.99)  # Training lasts only some thousands of updates.
 class Prospect(NamedTuple):
     """What a policy's decisions are worth. Each is a mean over the slots of all networks."""
 
-    rate: Tensor  # in weighted nepers, with the gradient of its expectation
+    reward: Tensor  # in the unit of `Worth`, with the gradient of its expectation
     entropy: Tensor  # of the choice of users
 
 
 class RatePolicy(AnySize, ModelessPolicy):
-    """A policy at a fixed V, which can compute its own sum rate together with the gradient.
+    """A policy at a fixed V, which can compute its own reward together with the gradient.
 
     Args:
         observation_space, action_space, lr_schedule: As for any Stable-Baselines3 policy.
@@ -54,6 +55,14 @@ class RatePolicy(AnySize, ModelessPolicy):
             self.parameters(), lr_schedule(1), betas=_ADAM_BETAS, foreach=True
         )
 
+    @classmethod
+    def keywords_for(cls, env: Any) -> dict[str, Any]:
+        keywords, settings = super().keywords_for(env), find_simulator(env)[0].settings
+        keywords["settings"] |= settings.model_dump(
+            include={"fairness_window_steps"}, exclude_defaults=True
+        )
+        return keywords
+
     @abstractmethod
     def _make_network(self, per_cell: bool) -> nn.Module:
         """Check the action space, and build the layers."""
@@ -68,11 +77,12 @@ class RatePolicy(AnySize, ModelessPolicy):
 
         Args:
             seen: The observations of the agents of N networks, network by network.
-            whole: All that is known of those networks. It serves for the score alone.
+            whole: Those networks' channels, for the score alone. If they are uncertain, it holds
+                several draws of all N, one after another.
             num_cells: The V [N] of each network.
 
         Returns:
-            The rate and the entropy, with gradients.
+            The reward and the entropy, with gradients.
         """
 
     def forward(self, obs: Tensor, deterministic: bool = False) -> Tensor:

@@ -61,6 +61,15 @@ POLICIES = (
         note=_BY_GRADIENT,
     ),
     Policy(
+        "field",
+        f"{_OURS}.field_policy:FieldPolicy",
+        algorithms=("rate_ascent",),
+        roles=("central", "per_cell"),
+        needs={"action_mode": "power", "decoding": "separate"},
+        chooses_cells=False,
+        note=_BY_GRADIENT,
+    ),
+    Policy(
         "joint",
         f"{_OURS}.joint_policy:JointPolicy",
         algorithms=("rate_ascent",),

@@ -9,6 +9,8 @@ from stable_baselines3.common.type_aliases import Schedule
 from vcell_env.validation import check_whole
 
 from ..networks.rate_policy import RatePolicy
+from ..networks.staleness import drawn, kept_part
+from ..networks.worth import OBJECTIVES
 from .stepwise import StepwiseAlgorithm
 from .vec_env import VirtualCellVecEnv
 
@@ -21,12 +23,14 @@ class RateAscent(StepwiseAlgorithm):
 
     Args:
         policy: The policy's class.
-        env: An unwrapped `VirtualCellVecEnv` whose reward is the sum rate.
+        env: An unwrapped `VirtualCellVecEnv` under the sum rate or proportional fairness.
         learning_rate: Adam's.
         ent_coef: The worth of a slot's entropy, against a neper of its rate.
         max_grad_norm: Longer gradients are cut to this length.
         cell_counts: Values of V, from which each network's is drawn for each update. By default
             it is the environment's. Only an agent that sees the whole network can use others.
+        draws: Where channels are old and mean gains are observed, the reward is averaged over so
+            many draws of what the channels have become.
         kwargs: As for `StepwiseAlgorithm`.
     """
 
@@ -40,11 +44,14 @@ class RateAscent(StepwiseAlgorithm):
         ent_coef: float = 0.01,
         max_grad_norm: float = 0.5,
         cell_counts: list[int] | None = None,
+        draws: int = 4,
         **kwargs: Any,
     ) -> None:
         if not (isinstance(policy, type) and issubclass(policy, RatePolicy)):
             raise ValueError(f"RateAscent trains a PowerPolicy or a JointPolicy, not {policy!r}")
         self.ent_coef, self.max_grad_norm, self.cell_counts = ent_coef, max_grad_norm, cell_counts
+        check_whole("draws", draws, 1)
+        self.draws = draws
         if env is not None:
             self._check(env)
         super().__init__(policy, env, learning_rate, **kwargs)
@@ -52,9 +59,13 @@ class RateAscent(StepwiseAlgorithm):
     def _check(self, env: Any) -> None:
         if not isinstance(env, VirtualCellVecEnv):
             raise ValueError("RateAscent needs an unwrapped VirtualCellVecEnv")
-        reward = env.simulator.settings.reward
-        if not reward.objective.is_sum_rate:
-            raise ValueError(f"RateAscent raises the sum rate, not {reward.objective.description}")
+        settings = env.simulator.settings
+        if settings.objective not in OBJECTIVES:
+            raise ValueError(
+                f"rate_ascent has the formula of {' and '.join(OBJECTIVES)} built in, and not that "
+                f"of {settings.reward.objective.description}: take a preset that learns from "
+                "rewards, such as graph, ppo-slot or sac-slot-10"
+            )
         if self.cell_counts is None:
             return
         if "own_bs" in env.layout.blocks:
@@ -67,15 +78,17 @@ class RateAscent(StepwiseAlgorithm):
     def _update(self, env: Any) -> np.ndarray:
         policy, observations = self.policy, torch.as_tensor(self._last_obs)
         actions, _ = policy.predict(observations.numpy(), deterministic=True)
-        whole = env.simulator.layout.decode(env.central_observations)
-        count, _, num_bs, _ = whole.snr.shape
+        layout, central = env.simulator.layout, env.central_observations
+        kept = kept_part(env.simulator.settings)
+        whole = drawn(layout.decode(central), layout.views(central), kept, self.draws)
+        count, num_bs = len(central), layout.num_bs
         choices = np.minimum(self.cell_counts or [policy.num_cells], num_bs)
         num_cells = choices[torch.randint(len(choices), (count,)).numpy()]
         prospect = policy.prospect(policy.reader.read(observations), whole, num_cells)
         policy.optimizer.zero_grad()
-        (-prospect.rate - self.ent_coef * prospect.entropy).backward()
+        (-prospect.reward - self.ent_coef * prospect.entropy).backward()
         torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm, foreach=True)
         policy.optimizer.step()
-        self.logger.record_mean("train/slot_nepers", prospect.rate.item())
+        self.logger.record_mean("train/slot_reward", prospect.reward.item())
         self.logger.record_mean("train/slot_entropy", prospect.entropy.item())
         return actions

@@ -172,7 +172,7 @@ def _run(
         if record.curve:
             _learn_to_next_checkpoint(model, recipe, bar)
         scores = validation.score(model.policy)
-        if all(scores["reward"] >= earlier["reward"] for earlier in record.curve):
+        if validation.is_best(scores, record.curve):
             best = checkpoint.weights_of(model)
             record = record.model_copy(update={"best_steps": model.num_timesteps})
         curve = [*record.curve, {"steps": model.num_timesteps, **scores}]

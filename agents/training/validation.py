@@ -16,7 +16,7 @@ from vcell_env.baselines import (
     env_for,
     make_policy,
 )
-from vcell_env.environment import VirtualCellVectorEnv
+from vcell_env.environment import VirtualCellVectorEnv, info_of
 from vcell_env.settings import Settings
 
 from ..runs.loading import Agent
@@ -42,7 +42,7 @@ class Validation:
 
     @cached_property
     def reference(self) -> tuple[float, str]:
-        """The best reference's mean reward, and its "name@V"."""
+        """The best reference's mean score, and its "name@V"."""
         settings = self._settings
         # Without prices or pilots one cell is best; with them, any of a spread of values may be.
         has_cost = settings.reward.price_titles or settings.coherence_symbols
@@ -50,22 +50,28 @@ class Validation:
         spread = np.linspace(1, most_cells, _MOST_VALUES_OF_V).round().astype(int)
         counts = [settings.num_cells] if settings.num_cells else np.unique(spread).tolist()
         return max(
-            (self._reward_of(name, count), f"{name}@{count or 'free'}")
+            (self._score_of(name, count), f"{name}@{count or 'free'}")
             for name in self._references
             for count in ([None] if chooses_cells(name, settings) else counts)
         )
 
     def score(self, policy: BasePolicy) -> dict[str, float]:
-        """The mean reward, sum rate and V, and the reward as a multiple of the reference's."""
-        mode = self._settings.action_mode
+        """The mean reward, score, sum rate and V, and the score's ratio to the reference's."""
+        mode, reward = self._settings.action_mode, self._settings.reward
         scores = self._play(lambda env: Agent(policy, self._recipe.make_role(env)), mode)
-        if self.reference[0] > 0:
-            scores["ratio_to_reference"] = scores["reward"] / self.reference[0]
+        if (reward.has_natural_zero or reward.score != "reward") and self.reference[0] > 0:
+            scores["ratio_to_reference"] = scores[reward.score] / self.reference[0]
         return scores
 
-    def _reward_of(self, reference: str, num_cells: int | None) -> float:
+    def is_best(self, scores: dict[str, float], curve: list[dict[str, float]]) -> bool:
+        """Whether no point of `curve` beats `scores`. An earlier release's have only rewards."""
+        name = self._settings.reward.score
+        name = name if all(name in point for point in curve) else "reward"
+        return all(scores[name] >= point[name] for point in curve)
+
+    def _score_of(self, reference: str, num_cells: int | None) -> float:
         make_player = partial(make_policy, reference, num_cells=num_cells)
-        return self._play(make_player, action_mode_of(reference))["reward"]
+        return self._play(make_player, action_mode_of(reference))[self._settings.reward.score]
 
     def _env(self, action_mode: str, count: int) -> VectorEnv:
         if (key := (action_mode, count)) not in self._envs:
@@ -78,12 +84,19 @@ class Validation:
         return self._envs[key]
 
     def _play(self, make_player: Callable[[Any], Any], action_mode: str) -> dict[str, float]:
-        rows = []
+        settings, episodes = self._settings, []
         for seeds in self._batches:
-            env = self._env(action_mode, len(seeds))
+            env, steps = self._env(action_mode, len(seeds)), []
             player, (observations, _) = make_player(env), env.reset(seed=seeds)
-            for _ in range(self._settings.episode_steps if self._settings.is_sequential else 1):
+            for _ in range(settings.episode_steps if settings.is_sequential else 1):
                 observations, rewards, _, _, info = env.step(player.predict(observations)[0])
-                rows.append([rewards, info["sum_rate_bps"], info["num_cells"]])
-        means = np.concatenate(rows, axis=1).mean(axis=1).tolist()
-        return dict(zip(("reward", "sum_rate_bps", "num_cells"), means, strict=True))
+                steps.append(info | {"reward": rewards})
+            episodes += [[info_of(step, index) for step in steps] for index in range(len(seeds))]
+        means = {
+            name: float(np.mean([step[name] for episode in episodes for step in episode]))
+            for name in ("reward", "sum_rate_bps", "num_cells")
+        }
+        for metric in settings.reward.metrics:
+            if metric.name == settings.reward.score:
+                means[metric.name] = float(np.nanmean([metric.of(each) for each in episodes]))
+        return means

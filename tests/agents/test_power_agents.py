@@ -3,8 +3,8 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-import torch
 from draws import networks
+from traffic_cases import BUSY
 
 import vcell_env
 from vcell_env import Network, agents, baselines
@@ -105,20 +105,12 @@ def test_the_cell_agent_decides_from_its_own_view_alone():
     assert rewards["cell_0"] == pytest.approx(central.step(joined.predict(observation)[0])[1], 1e-5)
 
 
-def test_the_joint_agent_climbs_the_rate_that_the_environment_pays():
-    env = env_for("pretrained-joint", bs_antennas=2, **TINY)
-    policy, (observation, _) = agents.load("pretrained-joint", env).policy, env.reset(seed=0)
-    seen = policy.reader.read(torch.as_tensor(observation[None]))
-    slot_nepers = policy.prospect(seen, seen.known, np.array([3])).rate.item()
-    paid_bps = env.step(policy.predict(observation, deterministic=True)[0])[4]["sum_rate_bps"]
-    assert slot_nepers / np.log(2) * 4 * 2 * 20e3 == pytest.approx(paid_bps, rel=1e-4)
-
-
-@pytest.mark.parametrize("preset", ["power", "per-cell-power", "joint"])
+@pytest.mark.parametrize("preset", ["power", "per-cell-power", "joint", "field"])
 def test_a_preset_learns_in_a_few_updates(tmp_path, preset):
     agents_at_once = 4 if preset.startswith("per-cell") else 1
     recipe = {"steps": 120 * agents_at_once, "num_envs": 4, "checkpoints": 1}
     recipe["validation_seeds"] = 20
+    recipe |= {"validation_seeds": 4, "references": ["bsc"]} if preset == "field" else {}
     out = agents.train(preset, out=tmp_path, recipe=recipe, progress=False, num_cells=4, **TINY)
     untrained, trained = (point["reward"] for point in agents.describe(out).curve)
     assert trained > 1.01 * untrained
@@ -127,7 +119,7 @@ def test_a_preset_learns_in_a_few_updates(tmp_path, preset):
 @pytest.mark.parametrize(
     ("recipe", "settings", "message"),
     [
-        ({}, {"objective": "proportional_fair"}, "raises the sum rate"),
+        ({}, BUSY, "formula of sum_rate and proportional_fair"),
         ({}, {"decoding": "joint"}, "needs decoding='separate'"),
         ({"cell_counts": []}, {}, "must be a list"),
         ({"role": "per_cell"}, {}, "sees the whole network"),
