@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from matplotlib.artist import setp
 from matplotlib.figure import Figure
 
 from vcell_env.baselines import PAPER_SCHEMES
@@ -71,7 +70,8 @@ def _by_rule(titles: Mapping[str, str], panels: Mapping[str, Points]) -> Figure:
         axes.set_title(f"Affiliation by {rule}", fontsize="medium")
     for lines in zip(*(axes.lines for axes in grid.flat), strict=True):  # They share one legend.
         if any(line.is_dashed() for line in lines):
-            setp(lines, linestyle=(0, (4, 3)))
+            for line in lines:
+                line.set_linestyle((0, (4, 3)))
     handles = grid[0, 0].get_legend_handles_labels()
     columns = len(titles) if len(titles) <= 4 else 3
     figure.legend(*handles, loc="outside lower center", ncols=columns, handlelength=2.6)

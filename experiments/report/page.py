@@ -43,9 +43,9 @@ class Page:
     def write_lines(self, lines: Iterable[Line]) -> None:
         """Write results.csv. Its last column holds the caveats that concern each line."""
         lines = list(lines)
-        blank = dict.fromkeys(name for fields, _ in lines for name in fields)
-        noted = ({**blank, **fields, "caveats": caveats} for fields, caveats in lines)
-        write_csv(self._folder / "results.csv", noted)
+        header = list(dict.fromkeys(name for fields, _ in lines for name in fields))
+        rows = ([*map(fields.get, header), caveats] for fields, caveats in lines)
+        write_csv(self._folder / "results.csv", [*header, "caveats"], rows)
 
     def write_tables(
         self, tables: Iterable[Table | None], files: Iterable[str] = ("table.tex", "table.md")

@@ -4,9 +4,10 @@ import csv
 import io
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import rich.box
@@ -153,11 +154,11 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-def write_csv(path: Path, lines: Iterable[Mapping[str, object]]) -> None:
-    """Write a file whose columns are the keys of `lines`. None, or no key, leaves a field empty."""
-    lines, text = list(lines), io.StringIO()
-    header = list(dict.fromkeys(name for line in lines for name in line))
-    writer = csv.writer(text, lineterminator="\n")
-    for row in (header, *(map(line.get, header) for line in lines)):
-        writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row)
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a CSV file atomically. None leaves a field empty."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in chain([header], rows)
+    )
     write_text(path, text.getvalue())

@@ -24,7 +24,7 @@ class Variation:
 
     Attributes:
         setting: The name of the setting that was varied.
-        comparisons: By value, in the order given. A value that is a list is a tuple here.
+        comparisons: By value, in the order given. A list or a mapping is a tuple here.
         against: The value that the report takes differences from.
         caveats: What every export says beside the scores. Each has a `text`.
         report: The path of index.html.
@@ -63,7 +63,9 @@ class Variation:
         Returns:
             (value, low, high), with a 95% interval that is paired by seed.
         """
-        return paired_difference(*(self._samples(row, at, metric) for at in (value, against)))
+        return paired_difference(
+            self._samples(row, value, metric), self._samples(row, against, metric)
+        )
 
     def ratio(
         self,
@@ -80,7 +82,7 @@ class Variation:
         Returns:
             (value, low, high), with a 95% interval that is paired by seed.
         """
-        return paired_ratio(*(self._samples(row, at, metric) for at in (value, against)))
+        return paired_ratio(self._samples(row, value, metric), self._samples(row, against, metric))
 
     def failure_lines(self) -> list[str]:
         """For each value and row that raised, a line that says on which seeds, and why."""
@@ -101,6 +103,8 @@ class Variation:
 
 
 def _key(value: Any) -> Any:
+    if isinstance(value, dict):
+        return _key(list(map(list, value.items())))
     return tuple(map(_key, value)) if isinstance(value, list) else value
 
 

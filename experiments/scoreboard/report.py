@@ -34,7 +34,7 @@ def write_report(results: SuiteResults) -> None:
 
 def print_summary(results: SuiteResults) -> None:
     """The overview and the caveats."""
-    print_tables([overview_table(results)], results.caveats)
+    print_tables([overview_table(results).without("Knows")], results.caveats)
 
 
 def scores_figure(results: SuiteResults) -> Figure | None:

@@ -80,16 +80,17 @@ class SuiteResults:
         self.rows: dict[str, dict[str, list[Row]]] = {}
         self.task_caveats: dict[str, list[Caveat]] = {}
         self._played: dict[str, Comparison] = {}
+        by_id: dict[str, list[Caveat]] = {}
         for definition in manifest.options["definitions"].values():
             task = Task.parse(definition)
-            caveats = self.task_caveats[task.name] = run_caveats(manifest)
+            caveats = by_id[task.id] = self.task_caveats[task.name] = run_caveats(manifest)
             if Path(folder, task.name, MANIFEST_FILE).exists():  # An interrupted run may lack some.
                 results = self._played[task.name] = Comparison(Path(folder, task.name))
                 self._read(task, results)
                 caveats += self._caveats_of(task, results)
             if task.name not in self.tasks:
                 caveats.append(Caveat(f"{task.id} has no scores, as no reference has a result."))
-        self.caveats = merged(self.task_caveats, "In")
+        self.caveats = merged(by_id, "In")
 
     def failure_lines(self) -> list[str]:
         """For each task and row that raised, a line that says on which seeds, and why."""

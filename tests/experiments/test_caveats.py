@@ -32,7 +32,7 @@ floor = "strongest"
 deployment_seed = 1
 max_sinr_db = 22
 """
-OF_THE_RUN = ["say nothing of other deployments"]
+OF_THE_RUN = ["say nothing of other deployments", "without the cap of max_sinr_db"]
 OF_POLICIES = ["flaky, free V failed on 1 of 3 seeds (1000001)", "states its own level"]
 
 
@@ -124,6 +124,16 @@ def test_the_suite_shows_the_floor_and_decision_times(no_figures):
     shown = dict(zip(overview.header, overview.rows[0], strict=True))
     assert shown["Floor"].startswith(f"{floor:.3f}")
     assert float(shown["Reference's time (ms)"]) == pytest.approx(1e3 * time_s, rel=0.02, abs=0.01)
+
+
+def test_a_policy_that_fails_at_one_value_is_marked_there(run):
+    def picky(env):
+        return lambda _: user_policies.strongest(env)(1 / env.unwrapped.settings.max_power_dbm)
+
+    run(["bsc@1", picky], vary={"max_power_dbm": [23, 0]})
+    text = (OUT / "table.md").read_text("utf-8").replace("\\", "")
+    assert re.search(r"\| picky, free V \| network \| [\d. ±]+ \| failed\* \|", text)
+    assert "* At max_power_dbm = 0: picky, free V failed on 3 of 3 seeds" in text
 
 
 def test_a_run_that_was_cut_short_says_so(run):

@@ -106,7 +106,7 @@ def distribution(s: Standings, histogram: Histogram) -> Figure | None:
     figure, axes = new_figure()
     values = np.arange(1, top + 1)
     percent = {
-        row: 100 * np.cumsum([each[value] for value in values]) / each.total()
+        row: 100 * np.cumsum([each[value] for value in values.tolist()]) / each.total()
         for row, each in counts.items()
         if each.total()
     }

@@ -33,9 +33,15 @@ class Series(NamedTuple):
     look: Look
     rows: dict[int, Row]
 
+    def gap_at(self, place: int, s: Standings) -> bool:
+        """Whether it lacks results in `s`, the standings of the value at `place`."""
+        if place in self.rows:
+            return INCOMPLETE in s.marks(self.rows[place])
+        return not s.results.failures.keys().isdisjoint(self.rows.values())
+
     def legend_name(self, standings: Sequence[Standings]) -> str:
         """Its name in a figure of `standings`."""
-        has_gaps = any(INCOMPLETE in standings[at].marks(row) for at, row in self.rows.items())
+        has_gaps = any(self.gap_at(place, s) for place, s in enumerate(standings))
         return short_label(papers_name(self.policy) + self.cells) + " (incomplete)" * has_gaps
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from vcell_env.network import Shape
 
+from ...results.caveats import INCOMPLETE
 from ...results.rows import Row
 from ...results.variation import Variation, value_text
 from ...statistics import Estimate, paired_difference, paired_ratio
@@ -71,7 +72,7 @@ class _Varied:
         return sections
 
     def changes(self, series: Sequence[Series]) -> Table:
-        """A line for each curve and value: its mean, and how it differs from that at `against`."""
+        """A line for each curve and value: how its mean differs from that at `against`."""
         base = f"{self.setting} = {value_text(self.values[self.against])}"
         lines = []
         for each in series:
@@ -134,8 +135,10 @@ class _Varied:
     def _table(self, text: Callable[[Standings, Row], str], title: str, note: str) -> Table:
         """A line for each curve and a column for each value, with a V that changes in brackets."""
         lines = []
-        for policy, words, _, rows in self.series:
-            cells = [MISSING] * len(self.values)
+        for each in self.series:
+            policy, words, _, rows = each
+            gaps = (each.gap_at(place, s) for place, s in enumerate(self.standings))
+            cells = [f"failed{INCOMPLETE}" if has_gap else MISSING for has_gap in gaps]
             has_one_v = (
                 len({row.cells for row in rows.values()}) == 1 or self.setting == "num_cells"
             )
