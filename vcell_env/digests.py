@@ -10,6 +10,7 @@ import hashlib
 import importlib.util
 import io
 import logging
+import os
 import sys
 import sysconfig
 import threading
@@ -23,6 +24,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from .files import shapefile_parts
 from .settings import Settings
 from .storage import PathLike
 
@@ -81,19 +83,28 @@ def code_digest(code: object) -> str:
     return object_digest(code, bare)
 
 
+def joined_digest(*digests: str) -> str:
+    """One digest for several. It is unreadable if any of them is."""
+    return next((each for each in digests if each.startswith(UNREADABLE)), object_digest(digests))
+
+
+def file_digests(settings: Settings) -> dict[str, str]:
+    """By path, the files that `settings` name, also to an objective, and a shapefile's parts."""
+    keywords = (settings.objective_kwargs or {}).values()
+    named = [each for each in keywords if isinstance(each, str) and os.path.isfile(each)]
+    paths = [part for path in settings.input_files() for part in (path, *shapefile_parts(path))]
+    return {str(path): file_digest(path) for path in (*paths, *named)}
+
+
 def input_digests(settings: Settings) -> dict[str, str]:
     """What the text of `settings` leaves open: each file by its path, and code by its setting."""
-    files = {str(path): file_digest(path) for path in settings.input_files()}
-    return files | {name: object_digest(value) for name, value in settings if _has_code(value)}
+    code = {name: object_digest(value) for name, value in settings if callable(value)}
+    return file_digests(settings) | code
 
 
 def changed_digests(stored: Mapping[str, str], asked: Mapping[str, str]) -> list[str]:
     """The names that both have, with another content."""
     return [name for name, digest in stored.items() if asked.get(name, digest) != digest]
-
-
-def _has_code(value: Any) -> bool:
-    return any(map(_has_code, value.values())) if isinstance(value, Mapping) else callable(value)
 
 
 class _Digest:

@@ -11,6 +11,7 @@ from .policy import Wrap
 
 _WRAPPED_IDS: dict[str, tuple[str, Wrap]] = {
     "VirtualCellSlot-v0": ("VirtualCell-v0", SlotWrapper),
+    "VirtualCellMerge-v0": (CLUSTER_ID, baselines.MergeWrapper),
 }
 ENV_IDS = (*ENV_PRESETS, CLUSTER_ID, *_WRAPPED_IDS)
 

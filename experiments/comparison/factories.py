@@ -9,7 +9,7 @@ import numpy as np
 
 from vcell_env import VirtualCellEnv, baselines
 from vcell_env.agents.foreign import is_model
-from vcell_env.digests import UNREADABLE
+from vcell_env.digests import UNREADABLE, joined_digest
 from vcell_env.settings import Settings
 from vcell_env.wrapping import signature_of
 
@@ -18,6 +18,8 @@ from .holding import cell_by_cell
 from .policy import Entry, NotAPolicyError, Policy, UsersPolicy, Wrap
 from .referee import WARM_UP_SEED, Decide, Player
 from .trained import ON_TRUST, Model, model_player, policy_digest
+
+_ATTRIBUTES = "action_mode", "knowledge", "wrapper"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +43,14 @@ class Factory(UsersPolicy):
     @classmethod
     def of(cls, make: Callable[..., Any], stated_by: Any, source: str, name: str) -> Self:
         """The callable `stated_by`, which `make` calls."""
-        mode, wrap = (getattr(stated_by, each, None) for each in ("action_mode", "wrapper"))
+        mode, level, wrap = (getattr(stated_by, each, None) for each in _ATTRIBUTES)
         if wrap is not None and not callable(wrap):
             raise ValueError(f"{name}.wrapper must be a class such as SlotWrapper, not {wrap!r}")
         return cls(
             name=name,
             source=source,
-            knowledge=getattr(stated_by, "knowledge", None) or "network",
-            digest=policy_digest(stated_by),
+            knowledge=level or "network",
+            digest=joined_digest(policy_digest(stated_by), policy_digest([mode, level, wrap])),
             acting={"action_mode": mode} if mode else {},
             make=make,
             wrap=wrap,
@@ -69,7 +71,7 @@ class Factory(UsersPolicy):
                     return replace(self, make=baselines.from_clustering(self.make))
             if is_model(made):
                 return policy._for_model(Model.live(made, self.name))
-            contents.append(policy_digest([self.digest, made]))
+            contents.append(policy_digest(made))
         if env is not view:
             signature = signature_of(env.action_space)
             is_told = bool(signature and signature.num_cells)
@@ -77,7 +79,7 @@ class Factory(UsersPolicy):
             policy = replace(policy, shown="network", is_told_cells=is_told, note=note)
         # What differs from call to call, as a clock does, would never let a run resume.
         if contents[0] == contents[1] or contents[0].startswith(UNREADABLE):
-            policy = policy._with_digest(contents[0])
+            policy = replace(policy, digest=joined_digest(self.digest, contents[0]))
         return policy._stating(getattr(made, "knowledge", None))
 
     def own_cells(self, fixed: int | None) -> list[Cells]:
@@ -122,7 +124,8 @@ class Factory(UsersPolicy):
 
     def _for_model(self, found: Model) -> Policy:
         policy = replace(
-            self._with_digest(policy_digest([self.digest, found.digest]), found.digest),
+            self,
+            digest=joined_digest(self.digest, found.digest),
             acting=found.acting,
             trained_cells=found.trained_cells,
             note=found.note,
@@ -131,10 +134,6 @@ class Factory(UsersPolicy):
             doubts=(found.model.doubt,) if found.model.doubt else (),
         )
         return policy._stating(found.knowledge)
-
-    def _with_digest(self, digest: str, part: str | None = None) -> Self:
-        unreadable = (each for each in (self.digest, part) if each and each.startswith(UNREADABLE))
-        return replace(self, digest=next(unreadable, digest))
 
     def _stating(self, level: str | None) -> Self:
         """With the level that its product has, unless the callable states one."""

@@ -45,7 +45,7 @@ class Policy(ABC):
     name: str
     source: str
     knowledge: str = "network"
-    digest: str | None = None
+    digest: str = ""
     acting: dict[str, Any] = field(default_factory=dict)
     trained_cells: int | None = None
     note: str = ""

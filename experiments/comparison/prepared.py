@@ -1,10 +1,15 @@
 """One comparison that has been checked and can run: the unit of `compare` and of the suite."""
 
 import math
+import warnings
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from vcell_env import VirtualCellEnv
 from vcell_env.settings import code_named_in
 from vcell_env.storage import PathLike
 
@@ -45,6 +50,8 @@ class Prepared:
         with noting_warnings() as caveats:
             env = Referee(settings).env
             env.reset(seed=WARM_UP_SEED)  # A fault of the scenario shows before a policy is blamed.
+            if own_code := code_named_in(settings.to_json()):
+                _check_repeats(env, own_code)
         self.caveats = list(dict.fromkeys([*contest.caveats, *caveats]))
         self.shape, peak_bytes = env.simulator.scenario.shape, env.simulator.peak_bytes
         self._is_large = math.prod(self.shape) > LARGE_NETWORK_GAINS
@@ -62,7 +69,7 @@ class Prepared:
         scorer = partial(ComparisonScorer, settings, self.entries, self._is_large)
         scorer().check()
         is_plain = all(each.is_ours and not each.uses_torch for each in self.policies.values())
-        self.work = Work(scorer, is_plain and not code_named_in(settings.to_json()), peak_bytes)
+        self.work = Work(scorer, is_plain and not own_code, peak_bytes)
 
     @property
     def usual_realizations(self) -> int:
@@ -140,3 +147,14 @@ class Prepared:
         curves = {name: policy.curve for name, policy in self.policies.items() if policy.curve}
         write_report(standings, self.shape, curves)
         return standings
+
+
+def _check_repeats(env: VirtualCellEnv, own_code: Iterable[str]) -> None:
+    """Code in a setting may draw on a generator that the seed does not decide."""
+    first, second = ((env.reset(seed=WARM_UP_SEED)[0], env.network.gain) for _ in range(2))
+    if not all(map(np.array_equal, first, second)):
+        warnings.warn(
+            f"The policies do not meet the same networks: your {' or '.join(own_code)} must draw "
+            "only on the generator that it is given, or on one with a fixed seed",
+            stacklevel=2,
+        )

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from vcell_env import VirtualCellEnv, baselines
-from vcell_env.digests import object_digest
+from vcell_env.baselines.clustering import CLUSTER_POLICIES
+from vcell_env.digests import joined_digest, object_digest
 from vcell_env.settings import Settings
 
 from ..results.rows import FREE, Cells
@@ -49,6 +50,8 @@ class Reference(_Rule, OurPolicy):
     def fitted(self, settings: Settings, wrap: Wrap | None) -> Policy:
         if not settings.chooses_partition:
             return self
+        if self.source not in CLUSTER_POLICIES:
+            raise _sets_powers(self.name)
         chooses = baselines.chooses_cells(self.source, settings)
         uncapped = settings.model_copy(update={"max_cell_size": None})
         must = baselines.chooses_cells(self.source, uncapped)
@@ -94,17 +97,14 @@ class Allocator(_Rule, UsersPolicy):
             name=name or rule.name,
             source=source + level,
             knowledge=rule.knowledge,
-            digest=object_digest([rule.function, rule.knowledge]),
+            digest=joined_digest(object_digest(rule.function), rule.knowledge),
             acting={"action_mode": rule.action_mode},
             rule=rule,
         )
 
     def fitted(self, settings: Settings, wrap: Wrap | None) -> Policy:
         if settings.chooses_partition:
-            raise ValueError(
-                f"{self.name} cannot play: it sets powers, and here a policy chooses the cells; "
-                "give it as the setting scheme, to run in them"
-            )
+            raise _sets_powers(self.name)
         return self
 
     def held_to(self, level: str, counts: Sequence[Cells]) -> Policy:
@@ -114,3 +114,10 @@ class Allocator(_Rule, UsersPolicy):
     def start(self, view: VirtualCellEnv, cells: Cells) -> Player:
         policy = baselines.make_policy(self.rule, view, num_cells=cells)
         return Player(view, lambda observation: policy.predict(observation)[0])
+
+
+def _sets_powers(name: str) -> ValueError:
+    return ValueError(
+        f"{name} cannot play: it sets powers, and here a policy chooses the cells; give it as the "
+        "setting scheme, to run in them"
+    )

@@ -1,11 +1,14 @@
 """run.json: what a run computes, and with which software and inputs."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
-from vcell_env.digests import changed_digests, input_digests
+import vcell_env
+from vcell_env import agents, baselines
+from vcell_env.digests import changed_digests, file_digest, input_digests, joined_digest
 from vcell_env.settings import Settings, with_later_settings
 from vcell_env.storage import PathLike, differences, read_json, write_json
 from vcell_env.validation import Validated
@@ -25,6 +28,7 @@ class Manifest(Validated):
     """The content of run.json. docs/sweeps.md describes it.
 
     Attributes:
+        source_digest: Of the package's code that computes results, which a clone can edit.
         policy_traits: By policy, what its report says of it. Format 1 has none.
         caveats: Sentences that belong beside every score of the run.
         score: The metric that ranks the policies.
@@ -38,6 +42,7 @@ class Manifest(Validated):
     first_seed: int = pydantic.Field(default=FIRST_SEED, ge=0)
     settings: dict[str, Any]
     options: dict[str, Any] = pydantic.Field(default_factory=dict)
+    source_digest: str = ""
     input_digests: dict[str, str] = pydantic.Field(default_factory=dict)
     policy_digests: dict[str, str] = pydantic.Field(default_factory=dict)
     policy_traits: dict[str, dict[str, str]] = pydantic.Field(default_factory=dict)
@@ -67,6 +72,7 @@ class Manifest(Validated):
         versions = versions_with(*_NUMERICAL_PACKAGES, *packages)
         return cls.parse(
             {"command": command, "settings": settings.to_json(), "versions": versions}
+            | {"source_digest": _source_digest()}
             | {"input_digests": input_digests(settings), "score": settings.reward.score, **fields}
         )
 
@@ -98,14 +104,31 @@ class Manifest(Validated):
         """Name what keeps `asked` from continuing this run."""
         if self.command != asked.command:
             return [f"it is from vcell {self.command}"]
-        apart = {"input_digests", "policy_digests", *_DESCRIPTIVE}
+        apart = {"source_digest", "input_digests", "policy_digests", *_DESCRIPTIVE}
         stored, new = (each.model_dump(mode="json", exclude=apart) for each in (self, asked))
         if self.settings:
             stored["settings"] = with_later_settings(self.settings)
-        return differences(stored, new) + [f"{name} has changed" for name in self.changed(asked)]
+        changed = self.changed(asked)
+        if self.versions == asked.versions and self.source_digest not in ("", asked.source_digest):
+            changed.append("the source of vcell-env")
+        return differences(stored, new) + [f"{name} has changed" for name in changed]
 
     def changed(self, asked: "Manifest") -> list[str]:
         """The input files, code and policies that kept their name but not their content."""
         is_alike = self.format_version == asked.format_version  # Each digests code its own way.
         stored = self.input_digests | (self.policy_digests if is_alike else {})
         return changed_digests(stored, asked.input_digests | asked.policy_digests)
+
+
+@cache
+def _source_digest() -> str:
+    folders = [Path(package.__file__ or "").parent for package in (vcell_env, baselines, agents)]
+    folders.append(Path(__file__).parents[1] / "comparison")
+    # Once installed, the first folder holds the others, and the reports' code too.
+    files = {
+        path
+        for folder in folders
+        for path in folder.rglob("*.py")
+        if path.relative_to(folder).parts[0] not in ("experiments", "viewer")
+    }
+    return joined_digest(*sorted(map(file_digest, files)))

@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 
 from vcell_env.agents.foreign import is_model
-from vcell_env.digests import code_digest, file_digest, is_users_module
+from vcell_env.digests import code_digest, file_digest, file_digests, is_users_module
 from vcell_env.settings import Settings
 from vcell_env.validation import import_callable
 
@@ -39,8 +39,7 @@ def pack(thing: Any) -> bytes:
             f"a policy cannot be sent to a worker ({error}): run it here, with workers=1"
         ) from error
     code = {target: code_digest(import_callable(target)) for target in sender.targets}
-    files = {path: file_digest(path) for path in sender.paths}
-    return pickle.dumps((os.getcwd(), code, files, file.getvalue()))
+    return pickle.dumps((os.getcwd(), code, sender.files, file.getvalue()))
 
 
 def unpack(packed: bytes) -> Any:
@@ -51,7 +50,7 @@ def unpack(packed: bytes) -> Any:
     try:
         thing = pickle.loads(pickled)
         changed = [name for name in code if code_digest(import_callable(name)) != code[name]]
-        changed += [str(path) for path in files if file_digest(path) != files[path]]
+        changed += [path for path in files if file_digest(path) != files[path]]
     except (ImportError, AttributeError, OSError, ValueError) as error:
         raise ValueError(
             f"a worker cannot load your code or files ({error}): put them where the workers run, "
@@ -71,7 +70,7 @@ class _Sender(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.targets: set[str] = set()
-        self.paths: set[Any] = set()
+        self.files: dict[str, str] = {}
 
     def reducer_override(self, thing: Any) -> Any:
         if is_model(thing):
@@ -84,7 +83,7 @@ class _Sender(cloudpickle.Pickler):
         if isinstance(thing, Imported):
             self.targets.add(thing.target)
         elif isinstance(thing, Settings):
-            self.paths.update(thing.input_files())
+            self.files |= file_digests(thing)
         reduced = super().reducer_override(thing)
         is_by_name = reduced is NotImplemented and isinstance(thing, type | types.FunctionType)
         if is_by_name and is_users_module(thing.__module__):

@@ -95,6 +95,18 @@ def test_files_count_by_content(tmp_path):
     assert changed_digests(before, input_digests(Settings(bs_file=sites))) == [str(sites)]
 
 
+def test_a_shapefiles_parts_and_an_objectives_files_count(tmp_path):
+    shapes, projection, table = (tmp_path / name for name in ("bs.shp", "bs.prj", "table.npy"))
+    for path in (shapes, projection, table):
+        path.write_text("before")
+    own = {"objective": "own_parts:Efficiency", "objective_kwargs": {"circuit_w": str(table)}}
+    settings = Settings(bs_file=shapes, **own)
+    before = input_digests(settings)
+    for path in (projection, table):
+        path.write_text("after")
+    assert changed_digests(before, input_digests(settings)) == [str(projection), str(table)]
+
+
 def test_hidden_content_matches_nothing_and_a_lock_has_none():
     hidden = [(each for each in "ab")]
     assert object_digest(hidden).startswith(UNREADABLE)

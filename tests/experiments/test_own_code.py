@@ -178,6 +178,13 @@ def test_edited_code_in_a_setting_is_another_run(run, edit, setting, code):
         run("uc@1", **{setting: "changing:f"})
 
 
+def test_a_setting_that_ignores_the_seed_is_a_caveat(run, edit):
+    edit("import numpy\ndef f(rng, shape): return numpy.random.normal(size=shape) + 0j")
+    with pytest.warns(UserWarning, match="do not meet the same networks: your fading"):
+        result = run("uc@1", fading="changing:f")
+    assert "do not meet the same networks" in result.report.read_text("utf-8")
+
+
 def test_weights_that_a_callable_loads_count_and_a_clock_does_not(run):
     def loading(env):
         action = np.load("action.npy")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from run_folders import csv_rows, untimed_rows
 
-from vcell_env.experiments.sweep import work
+from vcell_env.experiments.sweep import manifest, work
 from vcell_env.experiments.sweep.progress import Progress
 from vcell_env.experiments.sweep.records import read_records
 from vcell_env.files import cache
@@ -79,9 +79,9 @@ def test_a_changed_input_file_or_library_is_refused(run):
     with pytest.raises(ValueError, match=r"sites\.csv has changed"):
         run("uc@1", bs_file=sites)
     run("uc@1", overwrite=True)
-    manifest = json.loads((OUT / "run.json").read_text())
-    manifest["versions"]["numpy"] = "1.0"
-    (OUT / "run.json").write_text(json.dumps(manifest))
+    stored = json.loads((OUT / "run.json").read_text())
+    stored["versions"]["numpy"] = "1.0"
+    (OUT / "run.json").write_text(json.dumps(stored))
     with pytest.raises(ValueError, match=r"numpy is '1\.0' there"):
         run("uc@1")
 
@@ -182,3 +182,10 @@ def test_a_repair_at_one_value_rescores_every_value_and_a_refusal_changes_none(r
     for result in run(policies, vary=vary).comparisons.values():
         rewards = result.rewards
         assert np.array_equal(rewards["edited:policy", "free"], rewards["strongest", 4])
+
+
+def test_an_edit_to_the_package_itself_is_another_run(run, monkeypatch):
+    run("uc@1")
+    monkeypatch.setattr(manifest, "_source_digest", lambda: "of an edited clone")
+    with pytest.raises(ValueError, match="the source of vcell-env has changed"):
+        run("uc@1")

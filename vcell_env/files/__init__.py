@@ -6,7 +6,7 @@ from .gains import read_gains
 from .inputs import read_inputs
 from .problems import InputFileWarning
 from .settings import FILE_SETTINGS, FileSettings
-from .sites import read_sites
+from .sites import read_sites, shapefile_parts
 
 __all__ = [
     "FILE_SETTINGS",
@@ -19,4 +19,5 @@ __all__ = [
     "read_gains",
     "read_inputs",
     "read_sites",
+    "shapefile_parts",
 ]
