@@ -8,7 +8,7 @@ from vcell_env import agents
 from vcell_env.agents.runs.recipe import FIRST_VALIDATION_SEED
 from vcell_env.agents.training import checkpoint
 from vcell_env.agents.training import run as training
-from vcell_env.presets import find_config, preset_names, read_toml
+from vcell_env.presets import preset_names
 from vcell_env.storage import read_arrays
 
 TINY = {"num_bs": 4, "num_users": 16, "num_bands": 2, "progress": False}
@@ -60,11 +60,8 @@ def test_each_kind_of_preset_learns(tmp_path, preset, steps, settings, gain):
 @pytest.mark.filterwarnings("ignore:You have specified a mini-batch")
 @pytest.mark.parametrize("preset", preset_names("training"))
 def test_a_run_folder_scores_as_its_best_checkpoint_did(tmp_path, preset):
-    settings = (
-        {"num_cells": 3}
-        if "num_cells" in read_toml(find_config("training", preset)).get("settings", {})
-        else {}
-    )
+    fixes_cells = training._read_preset(preset, {}, None, {})[1].num_cells
+    settings = {"num_cells": 3} if (fixes_cells or 0) > TINY["num_bs"] else {}
     out = train(
         tmp_path, preset, 32, {"num_envs": 4, "checkpoints": 1}, episode_steps=3, **settings
     )
