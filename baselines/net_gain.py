@@ -33,4 +33,4 @@ def best_net_gain(kind: type[Pass], network: Cell) -> Plan:
     )
     while not each.is_over:
         each.choose(kind.best_net_gain(each.observe()[None], settings.candidates)[0])
-    return Plan(each.links()[0], each.share[0])
+    return Plan(each.links()[0], each.share()[0])

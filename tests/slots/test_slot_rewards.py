@@ -24,6 +24,7 @@ TASKS = {
         "coordination_price": 0.01,
         "reclustering_price": 0.1,
     },
+    "capped, with pilots": {"num_cells": 2, "max_sinr_db": 15, "coherence_symbols": 14},
     "goodput": {"env_id": "VirtualCellTraffic-v0", "num_cells": 2, "packet_bits": 2000},
     "delay": {"env_id": "VirtualCellTraffic-v0", "objective": "delay", "packet_bits": 2000},
     "joint": {"env_id": "VirtualCellJoint-v0", "num_cells": 2},
@@ -92,17 +93,30 @@ def test_the_observation_of_two_links_is_the_rate_formula():
     assert env.step(0)[1] == pytest.approx(30 * (harm - earned), abs=1e-3)
 
 
-def test_with_one_band_and_a_cell_for_each_bs_the_best_trial_is_the_best_of_all_tried():
-    settings = SMALL | {"num_bands": 1, "num_cells": 4, "action_mode": "power"}
+@pytest.mark.parametrize(
+    ("limits", "levels"), [({}, 9), ({"max_sinr_db": 15, "coherence_symbols": 8}, 11)]
+)
+def test_with_one_band_and_a_cell_for_each_bs_the_best_trial_is_the_best_of_all(limits, levels):
+    settings = SMALL | {"num_bands": 1, "num_cells": 4, "action_mode": "power"} | limits
     env, judge = gym.make("VirtualCellSlot-v0", **settings), gym.make("VirtualCell-v0", **settings)
     for seed in range(10):
         observation, _ = env.reset(seed=seed)
         action = pass_for(judge.unwrapped.settings).best_net_gain(observation[None], 4)[0]
         reward, tried = env.step(action)[1], []
-        for rank_entry, power_db in np.ndindex(5, 9):
+        for rank_entry, power_db in np.ndindex(5, levels):
             env.reset(seed=seed)
             tried.append(env.step([0.4 * rank_entry - 0.8, 1 - power_db / 5])[1])
         assert reward == pytest.approx(max(tried), abs=1e-3)
+
+
+def test_under_a_cap_a_schedules_trial_has_the_stages_power_and_earns_the_capped_rate():
+    sizes = {"num_bs": 2, "num_users": 2, "num_bands": 1, "num_cells": 2}
+    env = gym.make("VirtualCellSlot-v0", **sizes, max_sinr_db=30)
+    observation, _ = env.reset(options={"network": two_cells()})
+    seen = {name: observation[where][0] for name, where in env.slices.items()}
+    harm = np.log2(1 + 1000) - np.log2(1 + 10000 / 31)
+    assert (seen["power"], seen["outside_harm"]) == pytest.approx((0, harm / 10), abs=1e-4)
+    assert env.step(0)[1] == pytest.approx(30 * (harm - 10 * seen["earned"]), abs=1e-3)
 
 
 def rule_of(env):
@@ -128,10 +142,11 @@ def test_following_the_trials_gains_and_playing_without_stepping_agrees(task, mo
 
 @pytest.mark.parametrize("num_cells", [1, 3, 10])
 @pytest.mark.parametrize(("name", "mode"), [("net_gain", "schedule"), ("net_gain_power", "power")])
-def test_the_reference_is_the_rule_on_the_wrappers_observations(name, mode, num_cells):
-    env = SlotWrapper(gym.make("VirtualCell-v0", num_cells=num_cells, action_mode=mode))
+@pytest.mark.parametrize("limits", [{}, {"max_sinr_db": 22, "coherence_symbols": 100}])
+def test_the_reference_is_the_rule_on_the_wrappers_observations(name, mode, num_cells, limits):
+    env = SlotWrapper(gym.make("VirtualCell-v0", num_cells=num_cells, action_mode=mode, **limits))
     observation, info = env.reset(seed=5)
-    expected_bps = baselines.allocate(env.unwrapped.network, name, num_cells).sum_rate_bps
+    expected_bps = baselines.allocate(env.unwrapped.network, name, num_cells, **limits).sum_rate_bps
     while not info:
         observation, _, _, _, info = env.step(rule_of(env)(observation[None])[0])
     assert info["sum_rate_bps"] == pytest.approx(expected_bps, rel=1e-6)

@@ -4,7 +4,8 @@ import gymnasium as gym
 import numpy as np
 
 from ..jit import kernel
-from .trials import CAPPED_LEVELS, LEVEL_STEP_DB, LEVELS, Slot, can_add, listen, try_user
+from .air import Air
+from .trials import CAPPED_LEVELS, LEVEL_STEP_DB, LEVELS, Slot, can_add, stakes_without, try_user
 
 BOUND = 5.0
 WORTH_UNIT = 10.0  # in bit/s/Hz, under the sum rate
@@ -31,48 +32,49 @@ def observation_space(candidates: int) -> gym.spaces.Box:
 @kernel
 def observe_slot(
     number: int,
-    share: np.ndarray,
     named: np.ndarray,
+    sent: np.ndarray,
     candidates: np.ndarray,
-    snr: np.ndarray,
+    fields: tuple,
+    staged_fields: tuple,
     bs_cell: np.ndarray,
-    width: np.ndarray,
     worth: np.ndarray,
     pools_signals: bool,
     sets_powers: bool,
-    max_sinr: float,
 ) -> np.ndarray:
     """The observation of one slot.
 
     Args:
         number: The slot's, bs × K + band.
-        share: [U, B, K] the powers that the pass has come to.
-        named, candidates: [B, K] each slot's user and [B, K, C] its users by rank; −1 for none.
-        snr, bs_cell, width, worth, pools_signals, sets_powers, max_sinr: As in `Slot`. Numba takes
-            them faster one by one.
+        named, sent: [K, B] the users and shares that the pass has come to.
+        candidates: [B, K, C] each slot's users by rank; −1 for none.
+        fields: Of the `Air`, which is brought up to date.
+        staged_fields: Of the air as whoever sets the powers sees it. The power stage knows no cap.
+        bs_cell, worth, pools_signals, sets_powers: As in `Slot`.
 
     Returns:
         The blocks, in the order of `observation_slices`.
     """
     num_bs, num_bands, ranks = candidates.shape
     bs, band = divmod(number, num_bands)
-    slot = Slot(bs, band, snr, bs_cell, width, worth, pools_signals, sets_powers, max_sinr)
-    # The power stage knows no cap, so the power that it would set is found without one.
-    uncapped = Slot(bs, band, snr, bs_cell, width, worth, pools_signals, sets_powers, np.inf)
-    is_capped = max_sinr < np.inf
-    air = listen(slot, share, named)
-    uncapped_air = listen(uncapped, share, named) if is_capped and not sets_powers else air
+    air, staged_air = Air(*fields), Air(*staged_fields)
+    stakes = stakes_without(air, bs, band, named, sent, worth)
+    slot = Slot(bs, band, air, stakes, bs_cell, worth, pools_signals, sets_powers)
+    is_staged_apart = staged_air.max_sinr != air.max_sinr
+    if is_staged_apart:
+        stakes = stakes_without(staged_air, bs, band, named, sent, worth)
+    staged = Slot(bs, band, staged_air, stakes, bs_cell, worth, pools_signals, sets_powers)
+    levels = LEVELS if staged_air.max_sinr == np.inf else CAPPED_LEVELS
     seen = np.zeros(1 + ranks * (1 + len(_BLOCKS_BY_RANK)) + len(_SLOT_ENTRIES))
     net_gains, best_gain = seen[: ranks + 1], 0.0  # Idling is rank 0, and gains nothing.
     for rank in range(1, ranks + 1):
         user = candidates[bs, band, rank - 1]
-        if can_add(slot, air, user):
-            freed, first, end = share[user, bs, band], 0, CAPPED_LEVELS if is_capped else LEVELS
-            if is_capped and not sets_powers:
-                staged = try_user(uncapped, uncapped_air, user, freed, first, LEVELS)
-                first = round(-staged.power_db / LEVEL_STEP_DB)
-                end = first + 1
-            trial = try_user(slot, air, user, freed, first, end)
+        if can_add(slot, user):
+            freed = sent[band, bs] if user == named[band, bs] else 0.0
+            trial = try_user(staged, user, freed, 0, levels)
+            if is_staged_apart:
+                level = round(-trial.power_db / LEVEL_STEP_DB)
+                trial = try_user(slot, user, freed, level, level + 1)
             net_gains[rank], best_gain = trial.net_gain, max(best_gain, trial.net_gain)
             seen[rank + ranks] = trial.earned / WORTH_UNIT
             seen[rank + 2 * ranks] = trial.outside_harm / WORTH_UNIT
@@ -80,10 +82,9 @@ def observe_slot(
             seen[rank + 4 * ranks] = trial.spent
     for rank in range(ranks + 1):  # Steep near the best, so that one layer can pick it out.
         seen[rank] = BOUND / (1.0 + best_gain - net_gains[rank])
-    present = share[named[bs, band], bs, band] if named[bs, band] >= 0 else 0.0
     seen[-4] = best_gain / WORTH_UNIT
-    seen[-3] = 10 * np.log10(air.heard[bs, band]) / DB_UNIT
-    seen[-2] = 10 * np.log10(max(present, _LEAST_SHARE)) / DB_UNIT
+    seen[-3] = 10 * np.log10(air.heard[band, bs]) / DB_UNIT
+    seen[-2] = 10 * np.log10(max(sent[band, bs], _LEAST_SHARE)) / DB_UNIT
     seen[-1] = number / (num_bs * num_bands)
     bounded = np.empty(len(seen), np.float32)
     for entry in range(len(seen)):

@@ -1,6 +1,7 @@
 """A pass: one action of the inner environment, built slot by slot from its observation alone."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import gymnasium as gym
@@ -13,6 +14,7 @@ from ..power import band_weights
 from ..receivers import Receiver, pre_log
 from ..settings import Settings
 from ..validation import check_whole
+from .air import Air, feasible_shares
 from .observation import DB_UNIT, observation_slices, observe_slot
 from .worth import observed_worth
 
@@ -33,7 +35,8 @@ class Pass(ABC):
 
     Attributes:
         slot: The number of the slot whose turn it is, bs × K + band.
-        share: [1, U, B, K] the powers that the inner action, as it stands, would be given.
+        named, sent: [K, B] each slot's user, or −1, and the share of that user's budget which the
+            inner action, as it stands, would be given there.
     """
 
     sets_powers: ClassVar[bool]
@@ -48,14 +51,18 @@ class Pass(ABC):
     ) -> None:
         self.at, self._candidates, self._receiver = at, candidates, receiver
         self._band_weight = band_weights(bandwidth_hz)[None]
-        snr, width = at.known.snr[0], bandwidth_hz / bandwidth_hz.mean()
-        rules = receiver.pools_signals, self.sets_powers, receiver.max_sinr
-        self._fixed = snr, at.bs_cell[0], width, worth, *rules
+        bs_cell, pools_signals = at.bs_cell[0], receiver.pools_signals
+        receiver_of = bs_cell if pools_signals else np.arange(len(bs_cell))
+        silent = partial(Air.silent, at.known.snr[0], receiver_of, bandwidth_hz)
+        self._air = staged = silent(receiver.max_sinr)
+        if receiver.max_sinr < np.inf and not self.sets_powers:
+            staged = silent(np.inf)
+        self._fixed = self._air[:], staged[:], bs_cell, worth, pools_signals, self.sets_powers
         _, self._num_bands, self._num_ranks = candidates.shape
-        self._named = candidates[:, :, 0].copy()
-        self._ranks = np.ones(self._named.size, np.int64)
+        self.named = candidates[:, :, 0].T.copy()
+        self._ranks = np.ones(self.named.size, np.int64)
         self.slot = 0
-        self.share = self._start()
+        self.sent = self._start()
 
     @classmethod
     def of(cls, simulator: Simulator, observation: np.ndarray) -> Self:
@@ -90,11 +97,17 @@ class Pass(ABC):
     def links(self) -> np.ndarray:
         """[1, U, B, K]: the links that the slots name now."""
         _, num_users = self.at.user_cell.shape
-        return self._named == np.arange(num_users)[None, :, None, None]
+        return np.equal(self.named.T, np.arange(num_users)[None, :, None, None], order="C")
+
+    def share(self) -> np.ndarray:
+        """[1, U, B, K]: `sent` on those links."""
+        share, (bands, bss) = np.zeros(self.at.known.snr.shape), self.sent.nonzero()
+        share[0, self.named[bands, bss], bss, bands] = self.sent[bands, bss]
+        return share
 
     def observe(self) -> np.ndarray:
         """The observation of the present slot."""
-        return observe_slot(self.slot, self.share[0], self._named, self._candidates, *self._fixed)
+        return observe_slot(self.slot, self.named, self.sent, self._candidates, *self._fixed)
 
     def existing_ranks(self) -> np.ndarray:
         """[C + 1]: whether the present slot has a user of each rank. It can always idle."""
@@ -103,7 +116,7 @@ class Pass(ABC):
 
     @abstractmethod
     def choose(self, action: Any) -> bool:
-        """Set the present slot and move to the next. Returns whether `share` may have changed."""
+        """Set the present slot and move to the next. Returns whether `sent` may have changed."""
 
     def action(self, mode: ActionMode) -> np.ndarray:
         """The inner action as it stands, for the environment's action `mode`."""
@@ -112,7 +125,7 @@ class Pass(ABC):
 
     @abstractmethod
     def _start(self) -> np.ndarray:
-        """The first `share`."""
+        """The first `sent`."""
 
     @abstractmethod
     def _body(self) -> tuple[np.ndarray, ...]:
@@ -121,9 +134,9 @@ class Pass(ABC):
     def _name(self, rank: int) -> tuple[int, int, int, int]:
         """Give the slot to `rank`, and move on. Returns its BS, band, last user and new user."""
         bs, band = divmod(self.slot, self._num_bands)
-        last = self._named.item(bs, band)
+        last = self.named.item(band, bs)
         user = self._candidates.item(bs, band, rank - 1) if rank else -1
-        self._ranks[self.slot], self._named[bs, band] = rank, user
+        self._ranks[self.slot], self.named[band, bs] = rank, user
         self.slot += 1
         return bs, band, last, user
 
@@ -151,22 +164,28 @@ class SchedulePass(Pass):
             self._links[0, last, bs, band] = False
         if user >= 0:
             self._links[0, user, bs, band] = True
-        alone, users = self._cells[self.at.bs_cell.item(0, bs)]
-        share = self._receiver.power_stage(self._links, alone, self._band_weight)
-        if len(self._cells) == 1:
-            self.share = share
-        else:
-            self.share[0, users] = share[0, users]
+        alone, bss = self._cells[self.at.bs_cell.item(0, bs)]
+        self.sent[:, bss] = self._staged(alone, bss)
         return True
 
+    def _staged(self, at: Situation, bss: np.ndarray) -> np.ndarray:
+        """[K, len(bss)]: what the power stage gives the slots of `bss`, in the cells of `at`."""
+        share = self._receiver.power_stage(self._links, at, self._band_weight)[0]
+        # An idle slot reads the last user's share, which is 0 there like everyone's.
+        return share[self.named[:, bss], bss, self._bands]
+
     def _start(self) -> np.ndarray:
-        self._links, self._cells = self.links(), []
+        self._links, self._cells, self._bands = (
+            self.links(),
+            [],
+            np.arange(self._num_bands)[:, None],
+        )
         for cell in range(self.at.bs_cell.max() + 1):
             # Cell 0 of a network in which nothing else has a cell.
             bs_cell, user_cell = (self.at.bs_cell == cell) - 1, (self.at.user_cell == cell) - 1
             alone = Situation(self.at.known, bs_cell, user_cell)
-            self._cells.append((alone, np.flatnonzero(user_cell == 0)))
-        return self._receiver.power_stage(self._links, self.at, self._band_weight)
+            self._cells.append((alone, np.flatnonzero(bs_cell == 0)))
+        return np.ascontiguousarray(self._staged(self.at, np.arange(self.named.shape[1])))
 
     def _body(self) -> tuple[np.ndarray, ...]:
         return (self._ranks,)
@@ -193,22 +212,17 @@ class PowerPass(Pass):
         rank_entry, level = _checked_pair(action)
         self._levels[self.slot] = level
         bins = self._num_ranks + 1
-        bs, band, last, user = self._name(min(int((rank_entry + 1.0) * (bins / 2)), bins - 1))
-        if last >= 0:
-            self._asked[0, last, bs, band] = 0.0
-        if user >= 0:
-            self._asked[0, user, bs, band] = _share_at(level)
-        self.share = self._feasible()
+        bs, band, _, user = self._name(min(int((rank_entry + 1.0) * (bins / 2)), bins - 1))
+        self._asked[band, bs] = _share_at(level) if user >= 0 else 0.0
+        self.sent = self._feasible()
         return True
 
     def _feasible(self) -> np.ndarray:
-        share = self._asked / np.maximum(self._asked.sum(axis=(2, 3), keepdims=True), 1.0)
-        self._receiver.merge_links(share, self.at)
-        return share
+        return feasible_shares(self._air.snr, self.named, self._asked, self._receiver.pools_signals)
 
     def _start(self) -> np.ndarray:
         self._levels = np.full(len(self._ranks), START_LEVEL, np.float32)
-        self._asked = self.links() * _share_at(self._levels.item(0))
+        self._asked = (self.named >= 0) * _share_at(self._levels.item(0))
         return self._feasible()
 
     def _body(self) -> tuple[np.ndarray, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..environment import Simulator, VirtualCellEnv, find_simulator
 from ..settings import Config
 from ..wrapping import Signature
+from .judge import Judge
 from .observation import observation_slices, observation_space
 from .passes import Pass, pass_for
 from .playing import NOTE
@@ -39,6 +40,7 @@ class SlotWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
     reward_scale: float
     _simulator: Simulator
     _kind: type[Pass]
+    _judge: Judge
     _utility: float
 
     def __init__(self, env: gym.Env, reward_scale: float = REWARD_SCALE) -> None:
@@ -85,7 +87,7 @@ class SlotWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
         """
         current, reward = self._started(), 0.0
         if current.choose(action):
-            last, self._utility = self._utility, self._true_utility(current)
+            last, self._utility = self._utility, self._judge.utility()
             reward = (self._utility - last) * self.reward_scale
         if not current.is_over:
             return current.observe(), reward, False, False, {}
@@ -101,12 +103,9 @@ class SlotWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def _begin_pass(self, observation: np.ndarray) -> np.ndarray:
         self._pass = self._kind.of(self._simulator, observation)
-        self._utility = self._true_utility(self._pass)
+        self._judge = Judge(self._simulator, self._pass)
+        self._utility = self._judge.utility()
         return self._pass.observe()
-
-    def _true_utility(self, current: Pass) -> float:
-        """The inner reward but for the prices, which no slot can change."""
-        return self._simulator.utility(current.share, current.at).item()
 
     def _started(self) -> Pass:
         if self._pass is None:
