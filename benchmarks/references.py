@@ -1,12 +1,13 @@
-"""The references: how their time grows with the network."""
+"""The references: how their time grows, and what knowing the cap costs and earns."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from measuring import Figure, best_times, duration
 
-from vcell_env import Settings, VirtualCellEnv
-from vcell_env.baselines import separate
+from vcell_env import Settings, VirtualCellEnv, sum_rate
+from vcell_env.baselines import allocate, separate
 from vcell_env.baselines.cell import Observed
 from vcell_env.baselines.planner import Planner
 
@@ -38,3 +39,27 @@ def cell_work() -> Iterator[Figure]:
         yield Figure(
             f"a cell of {policy}, 100 times the gains", large_s / small_s, detail, at_most=3
         )
+
+
+def capped_reference() -> Iterator[Figure]:
+    """`coordinated` at V = 10 and 22 dB, on 100 evaluation seeds of the paper's network."""
+    env, networks = VirtualCellEnv(), []
+    for seed in range(1_000_000, 1_000_100):
+        env.reset(seed=seed)
+        networks.append(env.network)
+
+    def mbps(name: str, planned_db: float | None, count: int | None = None) -> float:
+        plans = ((n, allocate(n, name, 10, max_sinr_db=planned_db)) for n in networks[:count])
+        return np.mean([sum_rate(n, plan.power_w, max_sinr_db=22) for n, plan in plans]) / 1e6
+
+    aware = mbps("coordinated", 22)
+    for label, other, target in (
+        ("its unaware self", mbps("coordinated", None), 1.12),
+        ("search", mbps("search", 22), 0.98),
+    ):
+        detail = f"{aware:.3f} against {other:.3f} Mbit/s"
+        yield Figure(f"capped coordinated over {label}", aware / other, detail, at_least=target)
+    jobs = (partial(mbps, "coordinated", planned_db, 20) for planned_db in (22, None))
+    aware_s, unaware_s = (each / 20 for each in best_times(*jobs))
+    detail = f"{duration(aware_s)} against {duration(unaware_s)}"
+    yield Figure("capped coordinated, time", aware_s / unaware_s, detail, at_most=5)

@@ -1,6 +1,7 @@
 """The solver of the references that know the cap: choose the users, settle the powers, repeat."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,9 @@ from .users import Problem, reschedule
 
 # At a sharp cap a link has no slack, and would veto every newcomer that it could well outshout.
 LEAST_MARGIN_BITS = 1.5
-NEAR = 0.1
 AREA_BS, MOST_AREAS = 10, 6  # Each area gets the same number of kicks, up to so many areas.
 MOST_KICKED = 3  # slots, by one kick
-_SHARING_BITS = 2.0  # Two users can have 1 bit/s/Hz each in one slot, which beats a lower cap.
+_SHARING_BITS = 4.0  # Under a lower cap, a second user in a slot adds 2% or more to its rate.
 _TANGENT_BITS = 0.1
 
 
@@ -49,18 +49,22 @@ class Goal(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """How long the solver looks. A round kicks each area of each band so many times."""
+    """How long the solver looks. A round kicks each area of each band so many times.
+
+    `near` is as in `by_band`.
+    """
 
     rounds: int
     kicks: int
+    near: float = 0.1
 
 
 def climb(cell: Cell, goal: Goal, *efforts: Effort) -> Plan:
     """The best plan that it meets. Only the `efforts` after the first draw from `cell.seed`."""
     num_users, num_bs, num_bands = cell.snr.shape
-    goal = goal._replace(blur_bits=min(goal.blur_bits, goal.cap_bits))
-    problem = Problem(
-        *by_band(cell.snr, cell.allowed, NEAR),
+    goal = goal._replace(blur_bits=min(goal.blur_bits, goal.cap_bits / 2))
+    problem_on = partial(
+        Problem,
         areas=neighbourhoods(cell.snr, merit(cell).argmax(axis=0), AREA_BS),
         worth=goal.worth,
         band_width=cell.band_weight / cell.band_weight.mean(),
@@ -68,10 +72,11 @@ def climb(cell: Cell, goal: Goal, *efforts: Effort) -> Plan:
         margin_bits=min(max(goal.blur_bits, LEAST_MARGIN_BITS), goal.cap_bits),
     )
     num_areas = min(max(num_bs / AREA_BS, 1), MOST_AREAS)
-    best = share = np.zeros(cell.snr.shape)
+    best = np.zeros(cell.snr.shape)
     best_worth, most_share = 0.0, 1 / num_bands  # No band may take all before each has had a turn.
     for stage, effort in enumerate(efforts):
         rng = np.random.default_rng([stage, cell.seed if stage else 0])
+        problem, share = problem_on(*by_band(cell.snr, cell.allowed, effort.near)), best
         for _ in range(effort.rounds):
             power = np.array(share.max(axis=0).T, np.float32, order="C")
             sender = np.ascontiguousarray(np.where(power > 0, share.argmax(axis=0).T, IDLE))

@@ -13,7 +13,7 @@ from .climb import Effort, Goal, climb
 from .stale import as_expected
 from .users import TYPICAL_BITS
 
-SEARCH = Effort(rounds=4, kicks=24)
+SEARCH = Effort(rounds=3, kicks=24), Effort(rounds=1, kicks=12, near=0.0)
 WITH_STAND_INS = Effort(rounds=2, kicks=0)  # A guess is not worth a long search.
 
 
@@ -36,8 +36,8 @@ def as_observed(cell: Cell) -> tuple[Cell, Goal]:
     return cell, Goal.of(cell)
 
 
-OBSERVED = Outlook(as_observed, Effort(rounds=3, kicks=4), Guess(8.0, 0.3, 35.0, 1.1))
-EXPECTED = Outlook(as_expected, Effort(rounds=4, kicks=8), Guess(10.0, 0.3, 35.0, 0.9))
+OBSERVED = Outlook(as_observed, Effort(rounds=3, kicks=4), Guess(11.0, 0.3, 35.0, 1.1))
+EXPECTED = Outlook(as_expected, Effort(rounds=4, kicks=8), Guess(14.0, 0.2, 35.0, 0.9))
 
 
 def coordinated(outlook: Outlook, cell: Cell) -> Plan:
@@ -47,7 +47,7 @@ def coordinated(outlook: Outlook, cell: Cell) -> Plan:
 
 def search(outlook: Outlook, cell: Cell) -> Plan:
     """Go on from `coordinated` with many more kicks, so never below it on the goal."""
-    return climb(*outlook.read(cell), outlook.effort, SEARCH)
+    return climb(*outlook.read(cell), outlook.effort, *SEARCH)
 
 
 def leakage_aware(outlook: Outlook, cell: Cell) -> Plan:

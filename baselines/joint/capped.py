@@ -16,7 +16,7 @@ from ..capped import powers
 from .ascent import respond
 from .slopes import Slopes, Uplink
 
-MIN_GAIN = 1e-4  # of the rate; a tenth of this adds 0.05% to it
+MIN_GAIN = 1e-4  # of the rate; a tenth of this adds 0.1% to it
 
 
 def settle(uplink: Uplink, start: np.ndarray, max_sinr: float) -> np.ndarray:
@@ -31,7 +31,8 @@ def settle(uplink: Uplink, start: np.ndarray, max_sinr: float) -> np.ndarray:
             to_beat, fruitless = slopes.rate * (1 + MIN_GAIN), 0
         if slopes.rate > best_rate:
             best, best_rate = sent, slopes.rate
-        sent = respond(sent, slopes.gain, slopes.harm, weight * part)
+        before, sent = sent, respond(sent, slopes.gain, slopes.harm, weight * part)
+        powers.damp(before.ravel(), sent.ravel())
     return best
 
 
@@ -60,10 +61,9 @@ def capped_slopes_at(uplink: Uplink, sent: np.ndarray, max_sinr: float, part: np
                         uplink.user_weight[u] * uplink.band_weight[k],
                         sent[u, k] * quality,
                     )
-                    bits = math.log1p(sinr) / math.log(2.0)
-                    rate += weight * min(bits, cap_bits)
-                    part[u, k] = powers.next_part(part[u, k], bits, cap_bits, 0.0)
-                    slope = weight * part[u, k] / (1.0 + sinr)  # in its SINR
+                    rate += weight * math.log1p(min(sinr, max_sinr))
+                    part[u, k], now = powers.steer(part[u, k], sinr, cap_bits, 0.0)
+                    slope = weight * now / (1.0 + sinr)  # in its SINR
                     gain[u, k] = slope * quality
                     mmse_filter(heard, 0, beam)
                     for other in earlier[:count]:

@@ -4,6 +4,7 @@ from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from vcell_env.baselines import cell, paper, search
+from vcell_env.baselines.capped import powers
 from vcell_env.power import SOLVERS
 
 
@@ -17,6 +18,7 @@ def raised_caps(factor=10):
         patch.object(cell, "CONVERGED", longer(cell.CONVERGED)),
         patch.object(paper, "MAX_ROUNDS", factor * paper.MAX_ROUNDS),
         patch.object(search, "MAX_PASSES", factor * search.MAX_PASSES),
+        patch.object(powers, "PATIENCE", factor * powers.PATIENCE),
     ]
     with ExitStack() as stack:
         for each in patches:

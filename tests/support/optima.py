@@ -15,7 +15,7 @@ def published(folder, pairs):
         return networks, data[f"optimum_{pairs}"]
 
 
-def brute_force(network, levels=13):
+def brute_force(network, levels=13, max_sinr=np.inf, weights=1.0):
     """The best rate on one band, over every assignment of users to BSs and a grid of powers.
 
     For given powers each user takes its best BS. The best points of the grid are then refined.
@@ -25,10 +25,12 @@ def brute_force(network, levels=13):
 
     def nats(share):
         heard = share[..., None] * snr
-        return np.log1p(heard / (1 + others @ heard)).max(axis=-1).sum(axis=-1)
+        sinr = (heard / (1 + others @ heard)).max(axis=-1)
+        return (weights * np.log1p(np.minimum(sinr, max_sinr))).sum(axis=-1)
 
     grid = np.array(list(product([-40.0, *np.linspace(-12, 0, levels - 1)], repeat=len(snr))))
     starts = grid[np.argsort(nats(np.exp(grid)))[-5:]]
     bounds = [(-40, 0)] * len(snr)
-    least = min(minimize(lambda x: -nats(np.exp(x)), x, bounds=bounds).fun for x in starts)
+    how = {"bounds": bounds, "method": None if max_sinr == np.inf else "Nelder-Mead"}  # for kinks
+    least = min(minimize(lambda x: -nats(np.exp(x)), x, **how).fun for x in starts)
     return -least / np.log(2) * network.bandwidth_hz[0]
