@@ -9,6 +9,7 @@ import gymnasium as gym
 
 from vcell_env import VirtualCellEnv, baselines
 from vcell_env.actions import ActionSettings
+from vcell_env.agents.runs.description import Description
 from vcell_env.settings import Settings
 from vcell_env.validation import check_name
 
@@ -35,7 +36,7 @@ class Policy(ABC):
         acting: How it acts, as settings.
         trained_cells: The V of one that cannot choose it.
         note: A sentence that describes it in reports.
-        curve: Its scores during training.
+        training: The agent whose learning curve is its own, if it has one.
         is_reference: Whether scores may be measured against it.
         uses_torch: Whether torch's version bears on its results.
         is_ours: Whether it runs only this package's code, which plays a network of any size.
@@ -49,7 +50,7 @@ class Policy(ABC):
     acting: dict[str, Any] = field(default_factory=dict)
     trained_cells: int | None = None
     note: str = ""
-    curve: list[dict[str, float]] = field(default_factory=list)
+    training: Description | None = None
     is_reference: bool = False
     uses_torch: bool = False
     is_ours: ClassVar[bool] = False

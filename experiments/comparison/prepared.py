@@ -144,8 +144,8 @@ class Prepared:
         from ..report.comparison.page import write_report
 
         standings = Standings(Comparison(folder), self.settings)
-        curves = {name: policy.curve for name, policy in self.policies.items() if policy.curve}
-        write_report(standings, self.shape, curves)
+        trained = {name: each.training for name, each in self.policies.items() if each.training}
+        write_report(standings, self.shape, trained)
         return standings
 
 

@@ -40,7 +40,7 @@ class Agent(OurPolicy):
             acting=dict(found.action_settings),
             trained_cells=found.num_cells,
             note=found.note,
-            curve=list(found.curve),
+            training=found if found.curve else None,
             uses_torch=True,
             description=found,
         )
@@ -51,7 +51,7 @@ class Agent(OurPolicy):
         return self
 
     def untrained(self) -> list[Policy]:
-        return [replace(self, name=self.name + UNTRAINED, is_untrained=True, curve=[])]
+        return [replace(self, name=self.name + UNTRAINED, is_untrained=True, training=None)]
 
     def caveats(self, settings: Settings, seeds: range) -> list[str]:
         return [] if self.is_untrained else self.description.caveats(seeds)

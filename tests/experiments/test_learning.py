@@ -27,7 +27,7 @@ def agent(tmp_path_factory):
 
 def ratio_line(result, agent):
     s = Standings(result, load_settings(result.manifest.settings))
-    return learning_curves(s, {"mine": agents.describe(agent).curve}).axes[1].lines[0]
+    return learning_curves(s, {"mine": agents.describe(agent)}).axes[1].lines[0]
 
 
 def test_the_curve_is_against_the_headlines_reference_and_validation_seeds_are_noted(run, agent):

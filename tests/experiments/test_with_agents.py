@@ -51,7 +51,9 @@ def test_a_run_folder_and_its_untrained_self_score_as_they_do_by_hand(run, train
         assert result.rewards[name, 2].tolist() == expected
     assert result.best_reference(2) == ("uc", 2)
     curve = agents.describe(trained).curve
-    figure = learning_curves(Standings(result, load_settings("small")), {"mine": curve})
+    figure = learning_curves(
+        Standings(result, load_settings("small")), {"mine": agents.describe(trained)}
+    )
     drawn = figure.axes[0].lines[0].get_xydata().tolist()
     assert drawn == [[point["steps"], point["reward"]] for point in curve]
 

@@ -1,12 +1,12 @@
 """The agents' learning curves, against the reference that the headline measures each by."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from vcell_env import agents
+from vcell_env.agents.runs.description import Description
 from vcell_env.settings import with_later_settings
 
 from ...results.rows import Row
@@ -14,28 +14,29 @@ from ..style import WIDTH_IN, level_line, papers_name, short_label
 from .looks import legend_name, look_of
 from .standings import Standings
 
-Curves = Mapping[str, Sequence[Mapping[str, float]]]
-"""By agent, its validation scores at each checkpoint."""
+Trained = Mapping[str, Description]
+"""By name, the agents that have a learning curve."""
 
 _RATIO = "ratio_to_reference"
 _HOW_IT_ACTS = {"action_mode", "candidates", "num_cells"}
 
 
-def learning_curves(s: Standings, curves: Curves) -> Figure | None:
+def learning_curves(s: Standings, trained: Trained) -> Figure | None:
     """Each agent's validation scores in the course of its training."""
-    if not curves:
+    if not trained:
         return None
     labels = {
         "reward": "Mean reward",
         _RATIO: "Ratio to the reference named",
         "num_cells": "Mean V",
     }
-    if not any(_RATIO in point for curve in curves.values() for point in curve):
+    if not any(_RATIO in point for agent in trained.values() for point in agent.curve):
         del labels[_RATIO]
-    figure = Figure(figsize=(WIDTH_IN, 2.6 + 0.18 * len(curves)), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, 2.6 + 0.18 * len(trained)), layout="constrained")
     panels = dict(zip(labels, figure.subplots(1, len(labels)), strict=True))
-    for name, curve in curves.items():
-        label, (reference, factor) = short_label(s.results.labels[name]), _reference(s, name)
+    for name, agent in trained.items():
+        curve = agent.curve
+        label, (reference, factor) = short_label(s.results.labels[name]), _reference(s, name, agent)
         label += f", against {reference}" if _RATIO in labels else ""
         line = look_of(s, Row(name, 1)).line(markersize=3, markevery=max(len(curve) // 10, 1))
         for metric, axes in panels.items():
@@ -50,13 +51,12 @@ def learning_curves(s: Standings, curves: Curves) -> Figure | None:
     return figure
 
 
-def _reference(s: Standings, name: str) -> tuple[str, float]:
+def _reference(s: Standings, name: str, agent: Description) -> tuple[str, float]:
     """What an agent's ratios are shown against, and the factor that turns them into that.
 
     Training measures against a quick reference. If that played here too, in the same scenario,
     this report's ratio of the two references carries the curve over to the headline's.
     """
-    agent = agents.describe(s.results.sources[name])
     if agent.record is None or agent.curve_reference is None:
         return "its preset's reference", 1.0
     source, _, cells = agent.curve_reference.rpartition("@")

@@ -8,17 +8,17 @@ from ..measures import FAIRNESS, SUM_RATE
 from ..page import Draw, Page, print_tables
 from . import figures, partitions, tables
 from .headline import headline
-from .learning import Curves, learning_curves
+from .learning import Trained, learning_curves
 from .standings import Standings
 
 
-def write_report(standings: Standings, shape: Shape, curves: Curves) -> None:
+def write_report(standings: Standings, shape: Shape, trained: Trained) -> None:
     """Write the page, figures and tables.
 
     Args:
         standings: The results.
         shape: The numbers of users, BSs and bands.
-        curves: The agents' learning curves, by name.
+        trained: The agents that have a learning curve, by name.
     """
     s, results = standings, standings.results
     page = Page(results.report.parent, results.manifest, results.caveats)
@@ -33,7 +33,7 @@ def write_report(standings: Standings, shape: Shape, curves: Curves) -> None:
     page.write_tables(shown.values())
     has_more = len(s.played) > len(s.leading)
     map_cells = s.settings.num_cells or _cells_worth_drawing(s, shape[1])
-    page.add_figures(_drawings(s, shape, curves, map_cells))
+    page.add_figures(_drawings(s, shape, trained, map_cells))
     page.write(
         "comparison.html",
         standings=s,
@@ -54,7 +54,7 @@ def print_summary(standings: Standings) -> None:
     print_tables(shown, s.results.caveats)
 
 
-def _drawings(s: Standings, shape: Shape, curves: Curves, map_cells: int) -> dict[str, Draw]:
+def _drawings(s: Standings, shape: Shape, trained: Trained, map_cells: int) -> dict[str, Draw]:
     num_users, num_bs, _ = shape
     drawings: dict[str, Draw] = {
         "ranking": partial(figures.ranking, s),
@@ -64,7 +64,7 @@ def _drawings(s: Standings, shape: Shape, curves: Curves, map_cells: int) -> dic
         "user_rates": partial(figures.user_rates, s, num_users),
         "fairness": partial(figures.by_cells, s, FAIRNESS),
         "decision_time": partial(figures.decision_time, s),
-        "learning_curves": partial(learning_curves, s, curves),
+        "learning_curves": partial(learning_curves, s, trained),
     }
     if s.settings.chooses_partition:
         drawings["cell_sizes"] = partial(partitions.cell_sizes, s)
