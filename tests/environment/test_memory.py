@@ -83,3 +83,24 @@ def test_a_containers_limit_counts(tmp_path, monkeypatch):
     assert machine.available_bytes() > 10**6
     (tmp_path / "memory.max").write_text("10000\n")
     assert machine.available_bytes() == machine.shared_bytes() == 7000
+
+
+@pytest.mark.parametrize(
+    ("line", "folder", "limit_file", "entry"),
+    [
+        ("0::/slurm/job/step", "", "memory.max", "anon"),
+        ("4:cpu,memory:/slurm/job/step", "memory", "memory.limit_in_bytes", "total_rss"),
+    ],
+)
+def test_the_tightest_of_nested_groups_counts(
+    tmp_path, monkeypatch, line, folder, limit_file, entry
+):
+    monkeypatch.setattr(machine, "_CONTROL_FOLDER", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
+    (tmp_path / "own").write_text(f"7:pids:/elsewhere\n{line}\n")
+    limits = {"slurm": 90_000, "slurm/job": 10_000, "slurm/job/step": "max", "slurm/other": 4_000}
+    for group, limit in limits.items():
+        (place := tmp_path / folder / group).mkdir(parents=True)
+        (place / limit_file).write_text(f"{limit}\n")
+        (place / "memory.stat").write_text(f"{entry} 3000\n")
+    assert machine.shared_bytes() == 7000
