@@ -45,9 +45,8 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
 
 def test_kernels_run_as_python_for_a_debugger_and_give_the_same_rewards():
     code = """
-import gymnasium, numpy, vcell_env
+import gymnasium, vcell_env
 from vcell_env.baselines import make_policy
-numpy.seterr(divide="ignore", invalid="ignore")  # Compiled code is silent on these too.
 for env_id in ("VirtualCellDynamic-v0", "VirtualCellTraffic-v0", "VirtualCellJoint-v0"):
     env = gymnasium.make(env_id, config="small")
     env.reset(seed=0)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from .cell_views import CellViews
 from .env import VirtualCellEnv
+from .idle import IdleSettingWarning, idle_settings, overlooking_idle
 from .observation import FlatLayout, ObservationLayout
 from .outcome import Outcome, info_of, sent_power_w
 from .simulator import Simulator, find_simulator, load_scenario
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CellViews",
     "FlatLayout",
+    "IdleSettingWarning",
     "ObservationLayout",
     "Outcome",
     "Simulator",
@@ -22,8 +24,10 @@ __all__ = [
     "VirtualCellVectorEnv",
     "cells_around",
     "find_simulator",
+    "idle_settings",
     "info_of",
     "load_scenario",
+    "overlooking_idle",
     "sent_power_w",
 ]
 

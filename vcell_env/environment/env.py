@@ -10,6 +10,7 @@ from ..cells import clustering_points, minimax_linkage
 from ..network import Network, Snapshot
 from ..settings import Config, Settings, load_settings
 from ..validation import check_name
+from .idle import warn_of_idle
 from .outcome import Outcome, info_of
 from .requests import SimulatorView, networks_in
 from .simulator import Simulator, load_scenario
@@ -43,7 +44,9 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
             raise _UnexpectedKeywordError("unexpected keyword argument 'frameskip'")
         self.render_mode = render_mode
         self.metadata = dict(self.metadata)  # SyncVectorEnv writes its autoreset mode into it.
-        self._set_up(load_settings(config, **{"env_id": self._default_id, **settings}))
+        env_id = settings.pop("env_id", self._default_id)
+        self._set_up(load_settings(config, env_id=env_id, **settings))
+        warn_of_idle(self.settings, self.simulator.scenario, env_id)
         self._played: tuple[Snapshot, Snapshot, Outcome] | None = None  # true, known
 
     def _set_up(self, settings: Settings) -> None:

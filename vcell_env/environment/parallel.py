@@ -8,11 +8,12 @@ import numpy as np
 from pettingzoo import ParallelEnv
 
 from ..network import Network
-from ..settings import Config
+from ..settings import Config, load_settings
 from ..validation import check_name
 from .cell_views import CellViews
 from .env import VirtualCellEnv
 from .requests import SimulatorView
+from .simulator import load_scenario
 
 
 class VirtualCellParallelEnv(SimulatorView, ParallelEnv):
@@ -24,11 +25,10 @@ class VirtualCellParallelEnv(SimulatorView, ParallelEnv):
         check_name("rewards", rewards, ("shared", "per_cell"))
         if not isinstance(leakage, bool):
             raise ValueError(f"leakage={leakage!r}: must be True or False")
-        central = VirtualCellEnv(config, **settings)
-        if central.settings.num_cells is None:
-            settings["num_cells"] = central.layout.num_bs
-            central = VirtualCellEnv(config, **settings)
-        self._split(central, leakage, rewards)
+        checked = load_settings(config, **{k: v for k, v in settings.items() if k != "render_mode"})
+        if checked.num_cells is None:
+            settings["num_cells"] = load_scenario(checked).shape[1]
+        self._split(VirtualCellEnv(config, **settings), leakage, rewards)
 
     @classmethod
     def around(cls, central: VirtualCellEnv, leakage: bool) -> "VirtualCellParallelEnv":

@@ -5,7 +5,7 @@ from .channels import Channels, Snapshot, faded
 from .fading import make_fading, side_stream
 from .limits import MAX_GAINS, check_size
 from .model import Network, real_array
-from .propagation import fading_correlation
+from .propagation import LogDistance, fading_correlation
 from .scenario import Inputs, Scenario, Shape
 from .settings import NetworkSettings
 
@@ -14,6 +14,7 @@ __all__ = [
     "Batch",
     "Channels",
     "Inputs",
+    "LogDistance",
     "Network",
     "NetworkSettings",
     "Radio",

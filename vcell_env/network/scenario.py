@@ -55,6 +55,7 @@ class Scenario:
         num_antennas: Of each BS.
         has_phases: Whether the channels are complex. They are if `wants_phases`, and a file allows.
         trace, channel_trace: As in `Inputs`.
+        is_saved: Whether a saved network gives the noise, budgets and bands.
         propagation: The kind of propagation.
         ground: Where users are drawn and walk.
         bs_xy, user_xy: Positions from files, or None.
@@ -83,6 +84,7 @@ class Scenario:
         in_file = None if self.trace is None else inputs.num_antennas
         self.num_antennas = _agreed("antennas", bs_antennas=s.bs_antennas, gain_file=in_file)
         check_size(*self.shape, self.num_antennas)
+        self.is_saved = inputs.saved is not None
         if saved := inputs.saved:
             self.noise_w, self.max_power_w = saved.noise_w, saved.max_power_w
             self.bandwidth_hz = saved.bandwidth_hz

@@ -5,9 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import (
     Field,
-    NonNegativeFloat,
     NonNegativeInt,
-    PositiveFloat,
     PositiveInt,
     model_validator,
 )
@@ -15,6 +13,7 @@ from pydantic import (
 from ..validation import NameOrCallable, Validated, one_of
 
 Decibels = Annotated[float, Field(ge=-300, le=300)]
+Metres = Annotated[float, Field(gt=0, le=1e9)]
 Share = Annotated[float, Field(ge=0, le=1)]
 WRAPPED_LAYOUT = "wrapped_hexagonal"
 _PAPER_SITES, _WRAPPED_SITES = 10, 19
@@ -27,7 +26,7 @@ class LogDistanceSettings(Validated):
     path_loss_intercept_db: Decibels = 34.0
     shadowing_db: Annotated[float, Field(ge=0, le=100)] = 8.0
     shadowing_per_band: bool = False
-    shadowing_distance_m: PositiveFloat = 50.0
+    shadowing_distance_m: Metres = 50.0
 
 
 class UrbanSettings(Validated):
@@ -62,27 +61,27 @@ class NetworkSettings(UrbanSettings, LogDistanceSettings):
     num_users: PositiveInt | None = None
     num_bands: PositiveInt | None = None
     bs_antennas: PositiveInt | None = None
-    bandwidth_hz: PositiveFloat = 20e3
+    bandwidth_hz: Annotated[float, Field(ge=1e-9, le=1e15)] = 20e3
     noise_dbm_per_hz: Decibels = -174.0
     noise_figure_db: Annotated[float, Field(ge=0, le=100)] = 0.0
     max_power_dbm: Decibels = 23.0
 
-    area_side_m: Annotated[float, Field(gt=0, le=1e9)] = 1000.0
+    area_side_m: Metres = 1000.0
     bs_layout: Annotated[NameOrCallable, _BS_LAYOUTS] = "uniform"
     site_spacing_m: Annotated[float, Field(ge=10, le=1e6)] = 500.0
     user_layout: Annotated[NameOrCallable, _USER_LAYOUTS] = "uniform"
-    num_hotspots: PositiveInt = 4
-    hotspot_spread_m: PositiveFloat = 60.0
+    num_hotspots: Annotated[int, Field(gt=0, le=1_000_000)] = 4
+    hotspot_spread_m: Metres = 60.0
     deployment_seed: NonNegativeInt | None = None
 
     path_loss: Annotated[NameOrCallable, _PATH_LOSSES] = "log_distance"
-    min_distance_m: PositiveFloat = 1.0
+    min_distance_m: Metres = 1.0
     fading: Annotated[NameOrCallable, _FADINGS] = "rayleigh"
 
     episode_steps: PositiveInt = 20
-    step_s: PositiveFloat = 0.02
-    speed_m_per_s: NonNegativeFloat = 0.0
-    doppler_hz: NonNegativeFloat | None = None
+    step_s: Annotated[float, Field(ge=1e-12, le=1e9)] = 0.02
+    speed_m_per_s: Annotated[float, Field(ge=0, le=3e8)] = 0.0
+    doppler_hz: Annotated[float, Field(ge=0, le=1e12)] | None = None
     csi_delay_steps: Annotated[NonNegativeInt, Field(le=100)] = 0
     observe_mean_gains: bool = False
 

@@ -59,6 +59,7 @@ class Objective(ABC):
         has_memory: Whether one step bears on the next.
         is_sum_rate: Whether it is the sum rate in Mbit/s, and so a sum over bands too.
         metrics, histograms: What else reports show.
+        uses: Which of the settings `step_s` and `fairness_window_steps` it may read.
         score: What reports rank by: "reward", or the name of a metric with a natural zero.
     """
 
@@ -72,6 +73,7 @@ class Objective(ABC):
     is_sum_rate: ClassVar[bool] = False
     metrics: ClassVar[tuple[Metric, ...]] = ()
     histograms: ClassVar[tuple[Histogram, ...]] = ()
+    uses: ClassVar[tuple[str, ...]] = ("step_s", "fairness_window_steps")
     score: ClassVar[str] = "reward"
 
     def __init__(self, settings: Any, shape: Shape) -> None:

@@ -98,6 +98,7 @@ class ProportionalFair(Objective):
     description = "the gain in proportional-fair utility"
     references_maximise = "the sum of the users' rates, each divided by its average so far"
     has_natural_zero, has_memory = False, True
+    uses = ("fairness_window_steps",)
     score = "geometric_mean_bps"
     metrics = (
         Metric(score, "Geometric mean rate (kbit/s)", _last_geometric_mean_bps, 1e-3, ".1f"),

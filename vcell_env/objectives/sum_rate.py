@@ -11,7 +11,7 @@ class SumRate(Objective):
     term, title, unit = "sum_rate", "Sum rate", "Mbit/s"
     description = "the sum rate in Mbit/s"
     references_maximise = "the sum rate"
-    is_sum_rate = True
+    is_sum_rate, uses = True, ()
 
     def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         return rates_bps / 1e6
