@@ -204,5 +204,6 @@ class Comparison:
             for text in filter(None, [*traits.get("caveats", "").splitlines(), traits["note"]]):
                 rows_of.setdefault(text, []).append(row)
         for text, rows in rows_of.items():
-            names = ", ".join(dict.fromkeys(self.labels[row.policy] for row in rows))
-            yield Caveat(f"{names}: {text}", NOTED, frozenset(rows))
+            names = dict.fromkeys(self.labels[row.policy] for row in rows)
+            who = "Each of " * (len(names) > 1) + ", ".join(names)
+            yield Caveat(f"{who}: {text}", NOTED, frozenset(rows))

@@ -15,7 +15,7 @@ from .tables import KINDS, best_shipped, measures_of, overview_table, reference_
 _LOOKS = {
     "reference": Look(DARK, "o", hollow=True),
     "yardstick": Look(DARK, "*"),
-    "floor": Look("#888888", "|"),
+    "floor": Look("#888888", "X"),
     "shipped": Look.numbered(0),
 }
 _LANES_HEIGHT = 0.6  # of a task's line
