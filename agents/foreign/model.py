@@ -73,8 +73,8 @@ class ForeignModel:
         """How it acts, as settings of its environment. They are never its physics."""
         if self.signature:
             return self.signature.settings
-        found = self.shape and action_settings(self.predictor.action_space, self.shape)
-        if not found and not self.wrappers:
+        found = action_settings(self.predictor.action_space, self.shape) if self.shape else None
+        if found is None and not self.wrappers:
             raise ValueError(
                 f"its spaces are not those of a vcell-env environment: if a wrapper made them, "
                 f"{WAY_TO_GIVE}"

@@ -44,6 +44,8 @@ def action_settings(actions: gym.Space, shape: Shape) -> dict[str, Any] | None:
         return {"action_mode": modes[body]} if body in modes else None
     if not isinstance(actions, gym.spaces.MultiDiscrete):
         return None
+    if actions.nvec.tolist() == [bss] * bss:  # a label for each BS
+        return {}
     if body == users * bss * bands and actions.nvec[1] == 2:
         return {"action_mode": "links"}
     if body == bss * bands:
