@@ -15,7 +15,7 @@ from .reader import Seen
 from .staleness import kept_part, typical
 from .worth import curvature_of
 
-_ROUNDS = 8
+_ROUNDS = 10
 
 
 class FieldPolicy(PowerPolicy):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from vcell_env.baselines import Reference, ReferencePolicy, action_mode_of
-from vcell_env.environment import VirtualCellVectorEnv
+from vcell_env.environment import VirtualCellVectorEnv, overlooking_idle
 
 
 class Twin:
@@ -22,7 +22,8 @@ class Twin:
 
     def __init__(self, env: VirtualCellVectorEnv, reference: Reference, num_cells: int) -> None:
         settings = env.settings.replace(action_mode=action_mode_of(reference))
-        self._original, self.env = env, VirtualCellVectorEnv(env.num_envs, settings)
+        with overlooking_idle():
+            self._original, self.env = env, VirtualCellVectorEnv(env.num_envs, settings)
         self._policy = ReferencePolicy(reference, self.env, num_cells)
         self._is_seeded = False
 

@@ -16,7 +16,7 @@ from vcell_env.baselines import (
     env_for,
     make_policy,
 )
-from vcell_env.environment import VirtualCellVectorEnv, info_of
+from vcell_env.environment import VirtualCellVectorEnv, info_of, overlooking_idle
 from vcell_env.settings import Settings
 
 from ..runs.loading import Agent
@@ -76,11 +76,12 @@ class Validation:
     def _env(self, action_mode: str, count: int) -> VectorEnv:
         if (key := (action_mode, count)) not in self._envs:
             settings = self._settings.replace(action_mode=action_mode)
-            self._envs[key] = (
-                SyncVectorEnv([partial(env_for, settings)] * count)
-                if settings.chooses_partition
-                else VirtualCellVectorEnv(count, settings, num_threads=1)
-            )
+            with overlooking_idle():
+                self._envs[key] = (
+                    SyncVectorEnv([partial(env_for, settings)] * count)
+                    if settings.chooses_partition
+                    else VirtualCellVectorEnv(count, settings, num_threads=1)
+                )
         return self._envs[key]
 
     def _play(self, make_player: Callable[[Any], Any], action_mode: str) -> dict[str, float]:
