@@ -1,6 +1,7 @@
 """The shape of the code: which way imports run, and what `help` shows."""
 
 import ast
+import graphlib
 import importlib
 import inspect
 from pathlib import Path
@@ -14,7 +15,7 @@ PARTS = {path.parent.name for path in ROOT.glob("vcell_env/*/__init__.py")}
 
 
 def imports_of(folder):
-    """Each file, with the full name of each module that it imports."""
+    """Each file, with the full name of each module or thing that it imports."""
     for path in (ROOT / folder).rglob("*.py"):
         package = path.relative_to(ROOT).parent.parts
         package = package if folder == "vcell_env" else ("vcell_env", *package)
@@ -23,7 +24,8 @@ def imports_of(folder):
                 yield from ((path, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 base = package[: len(package) - node.level + 1] if node.level else ()
-                yield path, [*base, *(node.module or "").split(".")]
+                module = [*base, *(node.module.split(".") if node.module else ())]
+                yield from ((path, [*module, alias.name]) for alias in node.names)
 
 
 @pytest.mark.parametrize("folder", FOLDERS)
@@ -36,13 +38,32 @@ def test_imports_run_one_way(folder):
     ]
 
 
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "vcell_env" else ("vcell_env", *parts)).removesuffix(
+        ".__init__"
+    )
+
+
+def test_no_module_is_in_a_circle():
+    """Imports inside functions and for type checkers count too."""
+    modules = {module_of(path) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")}
+    needs = {module: set() for module in modules}
+    for path, name in (each for folder in FOLDERS for each in imports_of(folder)):
+        # `from package import name` needs the module `name` if there is one, and else the package.
+        known = (".".join(name[:end]) for end in range(len(name), 0, -1))
+        needs[module_of(path)] |= {next((each for each in known if each in modules), "")}
+    assert "vcell_env.jit" in needs["vcell_env.knowledge"]
+    graphlib.TopologicalSorter(needs).prepare()  # Its error lists the circle.
+
+
 @pytest.mark.parametrize("folder", FOLDERS[1:])
 def test_other_packages_stay_out_of_the_simulators_insides(folder):
     inner = [
         (str(path.relative_to(ROOT)), ".".join(name))
         for path, name in imports_of(folder)
-        if name[0] == "vcell_env" and len(name) > 2 and name[1] in PARTS
-        if not ROOT.joinpath(*name).is_dir()
+        if name[0] == "vcell_env" and len(name) > 3 and name[1] in PARTS
+        if not ROOT.joinpath(*name[:-1]).is_dir()
     ]
     assert not inner
 
