@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from pathlib import Path
 
@@ -15,17 +16,27 @@ def copy_source(to):
         shutil.copytree(ROOT / folder, to / folder, ignore=shutil.ignore_patterns("__pycache__"))
 
 
-def test_the_wheel_holds_every_file_under_one_top_level_name(tmp_path):
+def build(kind, source):
+    code = f"from setuptools.build_meta import build_{kind}; build_{kind}('..')"
+    subprocess.run([sys.executable, "-c", code], cwd=source, check=True, capture_output=True)
+
+
+def test_the_wheel_of_the_sdist_holds_every_file_under_one_top_level_name(tmp_path):
     source = tmp_path / "source"
     copy_source(source)
     expected = {
         ("" if path.parts[0] == "vcell_env" else "vcell_env/") + path.as_posix()
         for path in (path.relative_to(source) for path in source.rglob("*") if path.is_file())
     }
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "README.md", "MANIFEST.in"):
         shutil.copy(ROOT / name, source)
-    build = "from setuptools.build_meta import build_wheel; build_wheel('..')"
-    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    (source / "tests").mkdir()
+    shutil.copy(__file__, source / "tests")
+    build("sdist", source)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as sdist:
+        assert not [name for name in sdist.getnames() if "/tests" in name]
+        sdist.extractall(tmp_path, filter="data")
+        build("wheel", tmp_path / sdist.getnames()[0])
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
         wheel.extractall(tmp_path / "site")
