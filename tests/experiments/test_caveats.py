@@ -13,9 +13,11 @@ from vcell_env.experiments import Comparison, SuiteResults, compare, reproduce_p
 from vcell_env.experiments.results.caveats import Caveat, merged
 from vcell_env.experiments.scoreboard.tables import overview_table
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 OUT = Path("out")
 RUN = {"out": OUT, "realizations": 3, "workers": 1}
-SCENARIO = {"config": "small", "deployment_seed": 1, "max_sinr_db": 22}
+SCENARIO = {"config": "small", "deployment_seed": 1, "max_sinr_db": 22, "num_hotspots": 7}
 TASK = """
 format_version = 1
 version = 1
@@ -31,8 +33,9 @@ floor = "strongest"
 [settings]
 deployment_seed = 1
 max_sinr_db = 22
+num_hotspots = 7
 """
-OF_THE_RUN = ["say nothing of other deployments", "without the cap of max_sinr_db"]
+OF_THE_RUN = ["say nothing of other deployments", "without the cap of max_sinr_db", "num_hotspots"]
 OF_POLICIES = ["flaky, free V failed on 1 of 3 seeds (1000001)", "states its own level"]
 
 
@@ -69,7 +72,12 @@ def exports(terminal):
     (markdown,) = OUT.glob("*.md")
     texts = {
         "terminal": terminal,
-        "html": html.unescape((OUT / "index.html").read_text("utf-8").partition("<body>")[2]),
+        "html": html.unescape(
+            (OUT / "index.html")
+            .read_text("utf-8")
+            .partition("<h2>Repeating")[0]
+            .partition('class="alert"')[2]
+        ),
         "csv": " ".join(line["caveats"] for line in csv_rows(OUT)),
         "markdown": markdown.read_text("utf-8").replace("\\", ""),
     }
@@ -78,7 +86,6 @@ def exports(terminal):
     return {name: " ".join(text.split()) for name, text in texts.items()}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("kind", REPORTS)
 def test_every_caveat_reaches_every_export_and_each_mark_has_a_legend(no_figures, capsys, kind):
     write, phrases = REPORTS[kind]
@@ -100,7 +107,6 @@ def test_a_line_of_csv_holds_the_caveats_of_its_own_policy(no_figures):
         assert ("own level" in line["caveats"]) == (line["policy"] == "modest")
 
 
-@pytest.mark.filterwarnings("ignore:unfit can play none")
 def test_the_suites_csv_counts_the_seeds_that_were_scored(no_figures):
     scoring()
     lines = {line["policy"]: line for line in csv_rows(OUT)}
@@ -111,7 +117,6 @@ def test_the_suites_csv_counts_the_seeds_that_were_scored(no_figures):
     assert "paper-v1-edited has no scores" in SuiteResults(OUT).caveats[-1].text
 
 
-@pytest.mark.filterwarnings("ignore:unfit can play none")
 def test_the_suite_shows_the_floor_and_decision_times(no_figures):
     results = scoring()
     played = results.comparisons["paper"]

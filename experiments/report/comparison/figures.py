@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from vcell_env import VirtualCellEnv
+from vcell_env.environment import overlooking_idle
 from vcell_env.objectives import Histogram
 from vcell_env.viewer import draw_cells
 
@@ -176,7 +177,8 @@ def reward_terms(s: Standings) -> Figure | None:
 
 def cell_map(s: Standings, num_cells: int) -> Figure:
     """The first realization's BSs and users, in `num_cells` cells."""
-    env = VirtualCellEnv(s.settings.replace(num_cells=num_cells))
+    with overlooking_idle():
+        env = VirtualCellEnv(s.settings.replace(num_cells=num_cells))
     env.reset(seed=s.results.seeds[0])
     scene = env.scene()
     figure, axes = new_figure(height_in=4.8)

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from vcell_env import baselines
+from vcell_env.environment import overlooking_idle
 from vcell_env.viewer import Scene, draw_side_by_side
 
 from ...results.rows import Row
@@ -63,7 +64,8 @@ def _size_groups(largest: int) -> list[range]:
 
 
 def _scene(s: Standings, row: Row) -> Scene:
-    env = baselines.env_for(s.settings)
+    with overlooking_idle():
+        env = baselines.env_for(s.settings)
     env.reset(seed=s.results.seeds[0])
     env.step(np.array(s.scores[row].first_partition))
     scene = env.scene()  # Its rates are of one fading step, and no table's.
