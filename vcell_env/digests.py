@@ -91,7 +91,7 @@ def joined_digest(*digests: str) -> str:
 def file_digests(settings: Settings) -> dict[str, str]:
     """By path, the files that `settings` name, also to an objective, and a shapefile's parts."""
     keywords = (settings.objective_kwargs or {}).values()
-    named = [each for each in keywords if isinstance(each, str) and os.path.isfile(each)]
+    named = [Path(each) for each in keywords if isinstance(each, str) and os.path.isfile(each)]
     paths = [part for path in settings.input_files() for part in (path, *shapefile_parts(path))]
     return {str(path): file_digest(path) for path in (*paths, *named)}
 

@@ -3,11 +3,13 @@
 from typing import Any, NamedTuple
 
 from vcell_env import SlotWrapper, baselines
+from vcell_env.environment import idle_settings
 from vcell_env.settings import CLUSTER_ID, ENV_PRESETS, Config, Settings, load_settings
 from vcell_env.validation import check_name
 
 from ..sweep.runner import noting_warnings
 from .policy import Wrap
+from .referee import said_already
 
 _WRAPPED_IDS: dict[str, tuple[str, Wrap]] = {
     "VirtualCellSlot-v0": ("VirtualCell-v0", SlotWrapper),
@@ -40,6 +42,12 @@ class Contest(NamedTuple):
         if settings.scheme and baselines.ignores_cap(settings.scheme, settings):
             caveats.append("The scheme in the cells plans without the cap of max_sinr_db.")
         return cls(settings, env_id if wrap else None, tuple(caveats))
+
+    def why_idle(self, setting: str) -> str | None:
+        """Why `setting` has no effect here, if it has none."""
+        with said_already():
+            scenario = baselines.env_for(self.settings).simulator.scenario
+        return idle_settings(self.settings, scenario).get(setting)
 
     @property
     def wrap(self) -> Wrap | None:

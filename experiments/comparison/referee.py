@@ -150,15 +150,20 @@ class Referee:
                 "a policy called set_prices: it is scored at the scenario's", stacklevel=2
             )
 
-        members = {"reset": reset, "step": step, "set_prices": set_prices}
-        members |= {"network": kind.observed_network, "__module__": __name__}
-        members |= {"__reduce_ex__": lambda view, _: (object.__new__, (kind,), vars(view))}
+        members = {
+            "reset": reset,
+            "step": step,
+            "set_prices": set_prices,
+            "network": kind.observed_network,
+            "__module__": __name__,
+            "__reduce_ex__": lambda view, _: (object.__new__, (kind,), vars(view)),
+        }
         with said_already():
             return type(kind.__name__, (kind,), members)(self.env.settings)
 
 
 def said_already() -> warnings.catch_warnings:
-    """For further environments of a scenario, whose warnings the first one has raised."""
+    """For further environments of a scenario, whose warnings the first one raises."""
     return warnings.catch_warnings(action="ignore", category=UserWarning)
 
 

@@ -55,7 +55,7 @@ class Reference(_Rule, OurPolicy):
         chooses = baselines.chooses_cells(self.source, settings)
         uncapped = settings.model_copy(update={"max_cell_size": None})
         must = baselines.chooses_cells(self.source, uncapped)
-        return Clustering(**vars(self) | {"acting": {}}, can_choose=chooses, must_choose=must)
+        return Clustering(**vars(replace(self, acting={})), can_choose=chooses, must_choose=must)
 
     def held_to(self, level: str, counts: Sequence[Cells]) -> Policy:
         return self  # Whoever names it wants it as it is.

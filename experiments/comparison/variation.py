@@ -2,7 +2,8 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -44,18 +45,23 @@ class PreparedVariation:
             raise ValueError(f"{self._setting} is both set and varied")
         if not isinstance(policies, Mapping):  # An iterator could be read only once.
             policies = [spec for _, spec in named(policies)]
-        self._each: list[Prepared] = []
+        contests, reasons = [], []
         for value in values:
-            try:
-                contest = Contest.load(**scenario, **{self._setting: value})
+            with self._at(value):
+                contests.append(Contest.load(**scenario, **{self._setting: value}))
+                if all(reasons):
+                    reasons.append(contests[-1].why_idle(self._setting))
+        if all(reasons):
+            raise ValueError(f"nothing to vary: {reasons[0]}")
+        self._each: list[Prepared] = []
+        for value, contest in zip(values, contests, strict=True):
+            with self._at(value):
                 self._each.append(Prepared(policies, contest, **options))
-            except ValueError as error:
-                raise ValueError(f"at {self._setting}={value}: {error}") from error
         self._values = [self._stored(each.settings) for each in self._each]
         if twice := [value for value in self._values if self._values.count(value) > 1]:
             raise ValueError(f"vary gives {self._setting}={twice[0]} twice")
         if len(values) > 1 and all(each.overrides(self._setting) for each in self._each):
-            raise ValueError(f"every policy here sets its own {self._setting}, so it cannot vary")
+            raise ValueError(f"nothing to vary: every policy here sets its own {self._setting}")
         cells = options["cells"]
         self._options = {
             "policies": self._as_asked(),
@@ -123,6 +129,13 @@ class PreparedVariation:
             shapes = [each.shape for each in self._each]
             write_variation_report(variation, standings, shapes, progress)
         return variation
+
+    @contextmanager
+    def _at(self, value: Any) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"at {self._setting}={value}: {error}") from error
 
     def _stored(self, settings: Settings) -> Any:
         """The varied value as run.json holds it. It may be one entry of a table."""

@@ -63,8 +63,12 @@ class Task(Validated):
     def contest(self) -> Contest:
         """What every policy plays."""
         contest = Contest.load(self.config, env_id=self.env_id, **self.settings)
-        edited = f"This is not the suite's task {self.name}, but an edited file of that name."
-        return contest._replace(caveats=(*contest.caveats, *[edited] * self.is_edited))
+        caveats, reward = list(contest.caveats), contest.settings.reward
+        if self.is_edited:
+            caveats.append(f"This is not the suite's task {self.name}, but an edited file.")
+        if reward.score == "reward" and not reward.has_natural_zero:
+            caveats.append("Its reward has no natural zero, so its ratios mean little.")
+        return contest._replace(caveats=tuple(caveats))
 
     def scenario(self) -> Settings:
         """The settings that every policy plays under."""

@@ -86,7 +86,11 @@ def _unlisted(folder: Path) -> Iterator[Path]:
         return
     figures = (f"figures/{name}.{kind}" for name in _UNLISTED_FIGURES for kind in ("pdf", "png"))
     latest_s = (folder / _PAGE).stat().st_mtime + _COPYING_S
-    for name in (*_report_files(Manifest.read(folder).command), *figures):
+    stored = Manifest.read(folder)
+    names = {*_report_files(stored.command), *figures}
+    if stored.command == "compare" and stored.format_version < 3:
+        names.remove("table.md")
+    for name in sorted(names):
         if (path := folder / name).is_file() and path.stat().st_mtime <= latest_s:
             yield path
 

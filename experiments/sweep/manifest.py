@@ -108,6 +108,8 @@ class Manifest(Validated):
         stored, new = (each.model_dump(mode="json", exclude=apart) for each in (self, asked))
         if self.settings:
             stored["settings"] = with_later_settings(self.settings)
+        if stored["options"].get("tasks") != new["options"].get("tasks"):  # That says enough.
+            del stored["options"]["definitions"], new["options"]["definitions"]
         changed = self.changed(asked)
         if self.versions == asked.versions and self.source_digest not in ("", asked.source_digest):
             changed.append("the source of vcell-env")

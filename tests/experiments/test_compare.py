@@ -182,3 +182,12 @@ def test_the_stored_run_of_format_1_opens():
         cells = line["num_cells"] if line["cells_choice"] == "fixed" else line["cells_choice"]
         record = stored[line["seed"], line["policy"], str(cells)]
         assert all(line[name] == record.get(name) for name in (*METRICS, "error"))
+
+
+def test_what_the_scenario_warns_of_is_said_once_and_kept_as_a_caveat(run):
+    Path("late.csv").write_text("time_s,user,bits\n5,0,100\n6,1,100\n")
+    queues = {"env_id": "VirtualCellTraffic-v0", "arrivals_file": "late.csv", "episode_steps": 2}
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        result = run(["max_rate@1", user_policies.strongest], num_hotspots=2, **queues)
+    assert sorted(result.manifest.caveats) == sorted(f"{each.message}." for each in caught)
+    assert len(caught) == 2

@@ -20,6 +20,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common import vec_env
 from stable_baselines3.common.logger import configure
+from stable_baselines3.common.policies import ActorCriticPolicy
 
 STEPS = 4
 EPISODES = {"csi_delay_steps": 1, "doppler_hz": 10.0, "episode_steps": STEPS}
@@ -214,7 +215,7 @@ def test_a_slot_model_plays_at_any_size_and_its_report_says_what_it_knows(run, s
     assert score(model, **size) == expected
     assert score("mine.zip", **size, **ZIP) == expected
     page = Path("out/index.html").read_text("utf-8")
-    assert "mine, V = 2, which knows the whole network" in page
+    assert "mine†, V = 2, which knows the whole network" in page
     assert "trial scores" in page
 
 
@@ -302,3 +303,22 @@ def test_a_script_with_a_class_and_a_model_resumes_in_a_new_process_unless_they_
     second = errors("2", "then change them")
     assert "Resuming: 2 of 2 realizations are stored." in second
     assert "Mine has changed; PPO has changed" in second
+
+
+def test_models_whose_weights_lie_outside_torch_are_told_apart(run):
+    class ArrayPolicy(ActorCriticPolicy):
+        def state_dict(self, *_, **__):
+            return {}
+
+        def predict(self, observation, *_, **__):
+            return np.full(len(observation), self.scores.argmax()), None
+
+    def with_rank(rank):
+        model = PPO(ArrayPolicy, small("VirtualCellSlot-v0"), **BRIEF)
+        model.policy.scores = np.eye(9)[rank]
+        return {"rule": "strongest@2", "mine": model}
+
+    for _ in range(2):
+        run(with_rank(1))
+    with pytest.raises(ValueError, match="mine has changed"):
+        run(with_rank(0))

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from run_folders import csv_rows, untimed_rows
 
+from vcell_env.experiments import Variation
 from vcell_env.experiments.sweep import manifest, work
 from vcell_env.experiments.sweep.progress import Progress
 from vcell_env.experiments.sweep.records import read_records
@@ -74,10 +75,10 @@ def test_a_different_run_is_refused_and_nothing_changes(run, change, message):
 def test_a_changed_input_file_or_library_is_refused(run):
     sites = Path("sites.csv")
     sites.write_text("x_m,y_m\n0,0\n300,0\n0,300\n300,300\n")
-    run("uc@1", bs_file=sites)
+    run("uc@1", bs_file=sites, config=None)
     sites.write_text("x_m,y_m\n0,0\n300,0\n0,300\n200,200\n")
     with pytest.raises(ValueError, match=r"sites\.csv has changed"):
-        run("uc@1", bs_file=sites)
+        run("uc@1", bs_file=sites, config=None)
     run("uc@1", overwrite=True)
     stored = json.loads((OUT / "run.json").read_text())
     stored["versions"]["numpy"] = "1.0"
@@ -161,7 +162,7 @@ def test_the_estimate_weighs_each_row_by_its_own_time():
 def test_a_site_list_is_parsed_once(run):
     Path("sites.csv").write_text("x_m,y_m\n0,0\n310,0\n0,300\n300,300\n")
     before = cache._remembered.cache_info().misses
-    run(["uc", "fp", "user_policies:strongest"], bs_file="sites.csv")
+    run(["uc", "fp", "user_policies:strongest"], bs_file="sites.csv", config=None)
     assert cache._remembered.cache_info().misses == before + 1
 
 
@@ -188,4 +189,22 @@ def test_an_edit_to_the_package_itself_is_another_run(run, monkeypatch):
     run("uc@1")
     monkeypatch.setattr(manifest, "_source_digest", lambda: "of an edited clone")
     with pytest.raises(ValueError, match="the source of vcell-env has changed"):
+        run("uc@1")
+
+
+def test_a_stored_run_of_format_3_opens_whole_and_repeats(vcell):
+    fixture = Path(__file__).parents[1] / "fixtures" / "cells_run"
+    stored = Variation(fixture)
+    assert (stored.against, stored.comparisons[2].rival) == (3, "minimax")
+    assert "without the cap" in stored.caveats[0].text
+    assert stored.comparisons[2].rewards["minimax", "free"].mean() == pytest.approx(0.857, abs=1e-3)
+    assert vcell("compare --workers 1 --out out --from", fixture)[0] == 0
+    assert list(Variation(OUT).comparisons[3].rewards) == [("minimax", "free"), ("sampled", "free")]
+
+
+def test_no_folder_of_an_earlier_format_is_continued(run):
+    run("uc@1")
+    stored = json.loads((OUT / "run.json").read_text())
+    (OUT / "run.json").write_text(json.dumps(stored | {"format_version": 2}))
+    with pytest.raises(ValueError, match="an earlier release wrote it"):
         run("uc@1")

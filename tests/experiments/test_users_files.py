@@ -46,7 +46,7 @@ def test_a_file_in_the_way_is_named_before_anything_is_written(vcell, command, n
 
 
 def test_overwrite_keeps_the_users_files_beside_a_run_and_in_its_parts(vcell):
-    mine = ["table.md", "verdicts.md", "figures/schemes.png", "max_power_dbm=0/table.md"]
+    mine = ["verdicts.md", "figures/schemes.png", "max_power_dbm=0/verdicts.md"]
     put(*mine)
     for command in ("vary", "vary", "compare"):
         assert vcell(f"{COMMANDS[command]} --overwrite")[0] == 0
@@ -68,9 +68,12 @@ def test_an_edited_table_is_the_users(vcell, flag):
 
 def test_a_run_without_a_list_loses_only_what_its_release_wrote(vcell):
     shutil.copytree(FIXTURES / "compare_run", OUT)
-    mine = ["table.md", "figures/varied_mine.png", "figures/cell_map.png"]
+    mine = ["verdicts.md", "figures/varied_mine.png", "figures/cell_map.png"]
     put("index.html", "results.csv", "figures/ranking.png", *mine)
     os.utime(OUT / "figures/cell_map.png", (time.time() + 3600,) * 2)  # added after the report
+    put("table.md")  # which that release never wrote
+    assert "table.md is in the way" in vcell(f"{COMMANDS['compare']} --overwrite")[2][-1]
+    (OUT / "table.md").unlink()
     assert vcell(f"{COMMANDS['compare']} --overwrite")[0] == 0
     assert are_intact(*mine)
     assert not (OUT / "figures/ranking.png").exists()

@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from run_folders import csv_rows, untimed_rows
 
 from vcell_env import VirtualCellEnv, agents, load_settings
 from vcell_env.experiments.cli import main
+from vcell_env.experiments.comparison.policies import find_policy
 from vcell_env.experiments.report.comparison.learning import learning_curves
 from vcell_env.experiments.report.comparison.standings import Standings
 
@@ -93,3 +95,24 @@ def test_changed_weights_are_a_different_run(run, trained):
     np.savez("agent/weights.npz", **weights)
     with pytest.raises(ValueError, match="agent has changed"):
         run(["uc@2", "agent"])
+
+
+def test_an_unfinished_training_and_its_own_seeds_are_on_record(run, trained):
+    shutil.copytree(trained, "agent")
+    record = json.loads(Path("agent/agent.json").read_text())
+    record["recipe"]["steps"] = 1000
+    Path("agent/agent.json").write_text(json.dumps(record))
+    result = run(["uc@2", "agent"], first_seed=899_999)
+    caveats = result.manifest.policy_traits["agent"]["caveats"].splitlines()
+    words = "unfinished", "from which its training drew", "validation seeds"
+    assert all(word in caveat for word, caveat in zip(words, caveats, strict=True))
+
+
+def test_weights_that_change_during_a_run_are_never_played(trained):
+    shutil.copytree(trained, "agent")
+    policy = find_policy("agent")
+    shutil.copy("agent/untrained.npz", "agent/weights.npz")
+    with open("agent/weights.npz", "ab") as file:  # The best may be the untrained.
+        file.write(b"\0")
+    with pytest.raises(ValueError, match="have changed since the run began"):
+        policy.load(VirtualCellEnv("small", num_cells=2, candidates=3), 2)

@@ -65,6 +65,7 @@ class Simulator:
         self.prices = Prices(settings, scenario.shape)
         self.channels: list[Channels] = []
         self.steps = 0
+        self._labels: np.ndarray  # [N, B, B] row V − 1 holds each BS's cell
 
     @property
     def peak_bytes(self) -> int:
