@@ -1,6 +1,7 @@
 """From a recipe to its Stable-Baselines3 algorithm. A new algorithm is registered here."""
 
 import inspect
+import warnings
 from typing import Any
 
 import gymnasium as gym
@@ -46,8 +47,11 @@ def make_model(recipe: Recipe, env: Any) -> BaseAlgorithm:
     options = {"device": "cpu", "learning_rate": recipe.learning_rate} | _hyperparameters(recipe)
     _check_actions(recipe.algorithm, env.action_space)
     policy, keywords = policy_of(recipe, env.role)
+    algorithm = ALGORITHMS[recipe.algorithm]
+    if recipe.subtract and algorithm not in (PPO, A2C, SAC, DQN):
+        message = f"{recipe.algorithm} has a baseline of its own, so subtract has no effect"
+        warnings.warn(message, stacklevel=2)
     try:
-        algorithm = ALGORITHMS[recipe.algorithm]
         return algorithm(policy, env, policy_kwargs=keywords, seed=recipe.seed, **options)
     except (AssertionError, TypeError) as error:
         raise ValueError(f"{recipe.algorithm} refuses its recipe: {error}") from error

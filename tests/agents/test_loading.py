@@ -86,9 +86,9 @@ def test_the_pretrained_agent_beats_the_paper(settings, scheme, least):
     assert earned > least * reference
 
 
-@pytest.mark.parametrize("folder", [FIXTURE, FIXTURE.with_name("agent_v2")], ids=["v1", "v2"])
-def test_a_run_folder_of_each_format_opens_and_resumes(tmp_path, folder):
-    env = tiny_env()
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_run_folder_of_each_format_opens_and_resumes(tmp_path, version):
+    env, folder = tiny_env(), FIXTURE.with_name(f"agent_v{version}")
     agent, rewards = agents.load(folder, env), []
     for seed in range(900_000, 900_004):
         rewards.append(env.step(agent.predict(env.reset(seed=seed)[0])[0])[1])

@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from draws import networks
+from stable_baselines3 import PPO
 from traffic_cases import BUSY
 
 import vcell_env
@@ -128,6 +129,16 @@ def test_a_preset_learns_in_a_few_updates(tmp_path, preset):
 def test_a_run_that_cannot_work_is_refused(tmp_path, recipe, settings, message):
     with pytest.raises(ValueError, match=message):
         agents.train("power", out=tmp_path, recipe=recipe, num_cells=2, **TINY | settings)
+
+
+def test_stock_ppo_opens_the_zip_of_a_power_agent(tmp_path):
+    recipe = {"steps": 2, "num_envs": 2, "checkpoints": 1, "validation_seeds": 1}
+    out = agents.train("power", out=tmp_path, recipe=recipe, progress=False, num_cells=4, **TINY)
+    env = env_for("pretrained-power", num_cells=4, **TINY)
+    observation, _ = env.reset(seed=0)
+    for algorithm in (PPO, RateAscent):
+        action, _ = algorithm.load(out / "model.zip").predict(observation, deterministic=True)
+        assert np.array_equal(action, agents.load(out, env).predict(observation)[0])
 
 
 def test_rate_ascent_refuses_a_policy_without_the_rate_formula():

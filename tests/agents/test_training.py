@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -179,6 +181,21 @@ def test_an_earlier_run_is_never_overwritten_unasked(tmp_path):
     assert (out / "notes.txt").read_text() == "mine"
     with pytest.raises(ValueError, match="not empty"):
         train(tmp_path, "a2c", 64)
+
+
+@pytest.mark.parametrize("name", ["model.zip", "agent.json", "tensorboard/events.out.mine"])
+def test_overwriting_spares_a_users_file_that_has_the_name_of_ours(tmp_path, name):
+    (mine := tmp_path / name).parent.mkdir(exist_ok=True)
+    mine.write_text("mine")
+    for _ in range(2):
+        with nullcontext() if "/" in name else pytest.raises(ValueError, match="is in the way"):
+            train(tmp_path, "a2c", 64, overwrite=True)
+    assert mine.read_text() == "mine"
+
+
+def test_a_subtraction_that_can_have_no_effect_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="group_ppo .* subtract has no effect"):
+        train(tmp_path, "graph", 4, {"subtract": "bsc", "num_envs": 2})
 
 
 def test_overrides_reach_the_model_and_keep_the_rest_of_the_preset(tmp_path):

@@ -1,0 +1,83 @@
+"""What stock PPO reaches on the paper's network, and how long it takes on one core."""
+
+import time
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from measuring import Figure, SkippedError, duration
+
+from vcell_env import agents, baselines
+
+_SEEDS, _FIRST_SEED = 500, 1_000_000
+
+
+def _ppo(*arguments: Any, **keywords: Any) -> Any:
+    try:
+        import torch
+        from stable_baselines3 import PPO
+    except ImportError:
+        raise SkippedError("the agents extra is not installed") from None
+    torch.set_num_threads(1)
+    return PPO(*arguments, **keywords)
+
+
+def _graph_ppo(seed: int) -> Any:
+    """The README's first example."""
+    env = gym.make("VirtualCell-v0", episode_steps=1)
+    options = {"gamma": 0, "learning_rate": 0.01, "ent_coef": 0.01, "n_steps": 128, "n_epochs": 2}
+    keywords = {"rounds": 1, "self_critical": True}
+    return _ppo(agents.GraphPolicy, env, policy_kwargs=keywords, seed=seed, **options)
+
+
+def _sum_rate_bps(policy: Any, env_id: str = "VirtualCell-v0", **settings: Any) -> float:
+    """The mean over the first step of each evaluation seed."""
+    envs, info = gym.make_vec(env_id, _SEEDS, **settings), {}
+    observations, _ = envs.reset(seed=_FIRST_SEED)
+    while "sum_rate_bps" not in info:  # One step of the network is many of a slot.
+        observations, *_, info = envs.step(policy.predict(observations, deterministic=True)[0])
+    return float(np.mean(info["sum_rate_bps"]))
+
+
+@cache
+def _uc_bps() -> float:
+    mode = baselines.action_mode_of("uc")
+    uc = baselines.make_policy("uc", gym.make("VirtualCell-v0", action_mode=mode))
+    return _sum_rate_bps(uc, action_mode=mode)
+
+
+def _score(label: str, sum_rate_bps: float, at_least: float | None = None) -> Figure:
+    ratio = sum_rate_bps / _uc_bps()
+    return Figure(f"{label} / uc", ratio, f"{ratio:.4f} over {_SEEDS} seeds", at_least)
+
+
+def _time(label: str, model: Any, steps: int, at_most: float | None = None) -> Figure:
+    started = time.process_time()
+    model.learn(steps)
+    taken_s = time.process_time() - started
+    detail = f"{steps:,} steps of {duration(taken_s / steps)}"
+    return Figure(f"{label}, training", taken_s, detail, at_most=at_most, unit=" s")
+
+
+def stock_ppo() -> Iterator[Figure]:
+    """PPO with `GraphPolicy` on `gym.make("VirtualCell-v0")`, for three training seeds."""
+    untrained = _graph_ppo(seed=0).policy
+    yield _score("GraphPolicy untrained", _sum_rate_bps(untrained))
+    one_cell = gym.make("VirtualCell-v0", num_cells=1)
+    keywords = agents.policy_kwargs(one_cell) | {"rounds": 1}
+    untrained = _ppo(agents.GraphPolicy, one_cell, policy_kwargs=keywords)
+    yield _score("GraphPolicy untrained, V = 1", _sum_rate_bps(untrained, num_cells=1))
+    for seed in range(3):
+        model, label = _graph_ppo(seed), f"PPO GraphPolicy, seed {seed}"
+        yield _time(label, model, 8192, at_most=90)
+        yield _score(label, _sum_rate_bps(model), at_least=1.004)
+
+
+def stock_mlp() -> Iterator[Figure]:
+    """PPO with `MlpPolicy` and all its defaults, on a whole step and on one slot at a time."""
+    for env_id, steps in (("VirtualCell-v0", 4096), ("VirtualCellSlot-v0", 61_440)):
+        model, label = _ppo("MlpPolicy", gym.make(env_id), seed=0), f"PPO MlpPolicy, {env_id}"
+        yield _time(label, model, steps)
+        yield _score(label, _sum_rate_bps(model, env_id))
