@@ -23,7 +23,7 @@ TUNED = Guess(
     interference_db=-3.0, interference_exponent=0.45, stand_in_snr_db=40.0, stand_in_weight=1.0
 )
 CAPPED = Guess(
-    interference_db=-3.0, interference_exponent=0.45, stand_in_snr_db=40.0, stand_in_weight=1.0
+    interference_db=9.0, interference_exponent=0.3, stand_in_snr_db=40.0, stand_in_weight=1.3
 )
 
 

@@ -14,7 +14,6 @@ from ..visits import IDLE, POWER_LEVELS, Band, by_band, by_link, curve_of, fill,
 PASSES = 4
 NEAR = 0.5
 MARGIN = 1.001  # Aims this far past a backlog, so that rounding leaves no packet a bit short.
-OVER_CAP = 4.0  # A link tries no SINR above this many times the cap.
 _LEAST_PRE_LOG = 1e-12
 
 
@@ -66,7 +65,7 @@ def schedule(
                 wanted_bits[u] = min(wanted, most_bits)
                 free_share[u] = max(min(free, most_share), 0.0)
                 bits[u, k] = spent[u, k] = 0.0
-            curve = curve_of(band_bits[k], 0.0, OVER_CAP * max_sinr)
+            curve = curve_of(band_bits[k], 0.0, max_sinr)
             band = Band(
                 band_snr[k], candidates[k], curve, weights, wanted_bits,
                 free_share, sender[k], share[k], heard, useful_bits,
