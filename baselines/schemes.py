@@ -88,7 +88,7 @@ def ignores_cap(name: Reference, settings: Settings) -> bool:
     Returns:
         True if a report should say so.
     """
-    planner = settings.scheme if settings.chooses_partition else name
+    planner = settings.scheme or name
     if settings.max_sinr_db is None or isinstance(as_reference(planner), OwnReference):
         return False
     return not scheme_for(planner, settings).knows_cap

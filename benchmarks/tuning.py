@@ -9,9 +9,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
-from vcell_env import VirtualCellEnv
 from vcell_env.baselines import ReferencePolicy, action_mode_of, leakage, open_loop
 from vcell_env.baselines.capped import policies as capped
 from vcell_env.baselines.capped import stale
@@ -27,6 +27,7 @@ class Task(NamedTuple):
     num_cells: int
     draws: int
     weight: float = 1.0  # in the score
+    env_id: str = "VirtualCell-v0"
 
 
 class Tunable(NamedTuple):
@@ -55,8 +56,9 @@ _CAPPED = (
     Task({"max_sinr_db": 10}, 10, 8),
     Task({"max_sinr_db": 35}, 10, 8),
 )
+_FIELD = (Task({"episode_steps": 40}, 10, 20, env_id="VirtualCellField-v0"),)
 _STALE = (
-    Task({"config": "field", "episode_steps": 25}, 10, 6, weight=3),
+    Task({"episode_steps": 25}, 10, 6, weight=3, env_id="VirtualCellField-v0"),
     Task({"doppler_hz": 10, "csi_delay_steps": 1, "episode_steps": 2}, 10, 12),
 )
 
@@ -106,14 +108,14 @@ TUNABLES = {
         "bsc",
     ),
     "expected": Tunable(
-        "coordinated_expected", _with_doubt, stale.DOUBT, (0.2, 0.8), _STALE, "coordinated"
+        "coordinated_expected", _with_doubt, stale.DOUBT, (0.2, 0.8), _FIELD, "coordinated"
     ),
 }
 
 
 def score(task: Task, name: str, solve: Callable[[Cell], Plan] | None = None) -> float:
     """What the reference `name` earns on validation seeds, with `solve` in place of its own."""
-    env = VirtualCellEnv(**task.settings, action_mode=action_mode_of(name))
+    env = gym.make(task.env_id, **task.settings, action_mode=action_mode_of(name)).unwrapped
     policy, total = ReferencePolicy(name, env, task.num_cells), 0.0
     policy.scheme = policy.scheme._replace(solve=solve or policy.scheme.solve)
     for seed in range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + task.draws):

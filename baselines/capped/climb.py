@@ -28,7 +28,7 @@ class Goal(NamedTuple):
     """What is climbed: the sum of the worths of the users' capped rates.
 
     Attributes:
-        worth: [U, entries] of each user's rate, as a table from `slots/worth.py`.
+        worth: [U, entries] of each user's rate, as a concave table from `slots/worth.py`.
         cap_bits: The most that a link carries, in bit/s/Hz. It may be infinite.
         blur_bits: How far a link's true rate may lie from the planned one, to either side.
     """

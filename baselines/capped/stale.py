@@ -10,6 +10,7 @@ import numpy as np
 
 from vcell_env.network import fading_correlation
 from vcell_env.power import to_snr
+from vcell_env.slots import is_concave
 
 from ..cell import Cell
 from .climb import Goal
@@ -44,7 +45,9 @@ def as_expected(cell: Cell, doubt: Doubt = DOUBT) -> tuple[Cell, Goal]:
     if observed.worth is not None:
         left = np.ones(len(cell.users) + cell.outside_users)
         left[cell.users] = cell.pre_log
-        goal = goal._replace(worth=observed.worth(left)[cell.users])
+        worth = observed.worth(left)[cell.users]
+        # Slopes are no guide to a worth that has steps, as packets give it. Then weights serve.
+        goal = goal._replace(worth=worth) if is_concave(worth[cell.pre_log > 0]) else goal
     return cell._replace(snr=inside, outside_snr=outside), goal
 
 

@@ -171,6 +171,7 @@ def earned(name, steps, **settings):
     [
         ("coordinated", {}),
         ("leakage", {}),
+        ("coordinated", {"objective": "goodput", "max_sinr_db": 22}),
         (
             "coordinated",
             {"max_sinr_db": 22, "observe_mean_gains": True, "objective": "proportional_fair"},

@@ -22,7 +22,6 @@ TASKS = {
         "doppler_hz": 10.0,
         "csi_delay_steps": 1,
         "coordination_price": 0.01,
-        "reclustering_price": 0.1,
     },
     "capped, with pilots": {"num_cells": 2, "max_sinr_db": 15, "coherence_symbols": 14},
     "goodput": {"env_id": "VirtualCellTraffic-v0", "num_cells": 2, "packet_bits": 2000},

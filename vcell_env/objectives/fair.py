@@ -96,7 +96,10 @@ class ProportionalFair(Objective):
 
     term, title = "fair_utility", "Fair utility"
     description = "the gain in proportional-fair utility"
-    references_maximise = "the sum of the users' rates, each divided by its average so far"
+    references_maximise = (
+        "the sum of the users' rates, each divided by its average so far; those on expected gains "
+        "maximise the step's utility itself"
+    )
     has_natural_zero, has_memory = False, True
     uses = ("fairness_window_steps",)
     score = "geometric_mean_bps"

@@ -3,7 +3,7 @@
 from .observation import observation_space
 from .passes import Pass, PowerPass, SchedulePass, pass_for
 from .playing import NOTE, play_passes
-from .worth import observed_worth, weighted_worth, worth_of
+from .worth import is_concave, observed_worth, weighted_worth, worth_of
 from .wrapper import REWARD_SCALE, WRAPPER_NAME, SlotWrapper
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "PowerPass",
     "SchedulePass",
     "SlotWrapper",
+    "is_concave",
     "observation_space",
     "observed_worth",
     "pass_for",

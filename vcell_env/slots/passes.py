@@ -175,11 +175,8 @@ class SchedulePass(Pass):
         return share[self.named[:, bss], bss, self._bands]
 
     def _start(self) -> np.ndarray:
-        self._links, self._cells, self._bands = (
-            self.links(),
-            [],
-            np.arange(self._num_bands)[:, None],
-        )
+        self._links, self._cells = self.links(), []
+        self._bands = np.arange(self._num_bands)[:, None]
         for cell in range(self.at.bs_cell.max() + 1):
             # Cell 0 of a network in which nothing else has a cell.
             bs_cell, user_cell = (self.at.bs_cell == cell) - 1, (self.at.user_cell == cell) - 1

@@ -51,6 +51,12 @@ def observed_worth(
     return np.ascontiguousarray(gains.T)
 
 
+def is_concave(table: np.ndarray) -> bool:
+    """Whether every worth in `table` rises all the way, and never faster than it did before."""
+    slopes = np.diff(table) / (2 * np.arange(table.shape[1] - 1) + 1)
+    return bool((slopes > 0).all() and (slopes[:, 1:] <= slopes[:, :-1] * (1 + 1e-6)).all())
+
+
 @subroutine
 def worth_of(table: np.ndarray, user: int, rate: float) -> float:
     """The table's worth of a user's `rate`, by straight lines between its entries."""
