@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vcell_env.environment import find_simulator, sent_power_w
+from vcell_env.environment import find_simulator
 from vcell_env.knowledge import Knowledge, Situation, Views
 from vcell_env.network import Network, Scenario
 from vcell_env.objectives import observed_charges
@@ -156,6 +156,6 @@ class ReferencePolicy:
         """The step's reward, if the channels are as observed."""
         simulator, bandwidth_hz = self.simulator, radio.bandwidth_hz[None].copy()
         rates_bps = simulator.receiver.expected_rates(share, at, bandwidth_hz).user_bps
-        power_w = sent_power_w(share, radio.max_power_w)
+        power_w = simulator.objective.sent_power_w(share, radio.max_power_w)
         utility = simulator.objective.expected_utility(rates_bps, power_w, views, bandwidth_hz)
         return utility.sum() - observed_charges(views)[0, at.bs_cell.max()]

@@ -9,7 +9,7 @@ import pytest
 from own_parts import Efficiency, rician
 from scipy import stats
 
-from vcell_env import Objective, Settings, SlotWrapper, load_settings, parallel_env
+from vcell_env import Metric, Objective, Settings, SlotWrapper, load_settings, parallel_env
 from vcell_env.knowledge import Block
 from vcell_env.power import to_snr
 from vcell_env.settings import code_named_in
@@ -99,6 +99,7 @@ def write_two(self, views):
         (answering(abs, title=None), "Mine needs a text as its class attribute title"),
         (answering(abs, term="coordination"), "that of a price"),
         (answering(abs, metrics=("power",)), "tuple of Metric"),
+        (answering(abs, metrics=(Metric("reward", "", len),)), "their own .reward."),
         (answering(abs, score="power"), "unknown score of Mine"),
         (answering(abs, utility=lambda self, rates: rates), r"utility\(self, rates_bps, power_w\)"),
         (

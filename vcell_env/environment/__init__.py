@@ -6,7 +6,7 @@ from .cell_views import CellViews
 from .env import VirtualCellEnv
 from .idle import IdleSettingWarning, idle_settings, overlooking_idle
 from .observation import FlatLayout, ObservationLayout
-from .outcome import Outcome, info_of, sent_power_w
+from .outcome import Outcome, info_of
 from .simulator import Simulator, find_simulator, load_scenario
 from .vector import VirtualCellVectorEnv
 
@@ -28,7 +28,6 @@ __all__ = [
     "info_of",
     "load_scenario",
     "overlooking_idle",
-    "sent_power_w",
 ]
 
 

@@ -23,11 +23,6 @@ def total(parts: np.ndarray) -> np.ndarray:
     return totals
 
 
-def sent_power_w(share: np.ndarray, max_power_w: np.ndarray) -> np.ndarray:
-    """What each user [N, U] sends in all, from shares [N, U, B, K] of the budgets [N, U]."""
-    return np.einsum("nubk->nu", share) * max_power_w
-
-
 class Outcome(NamedTuple):
     """What a batch of actions achieved."""
 
@@ -38,7 +33,7 @@ class Outcome(NamedTuple):
     max_power_w: np.ndarray  # [N, U]
     sender_rates_bps: np.ndarray  # [N, U, K]
     user_rates_bps: np.ndarray  # [N, U]
-    user_power_w: np.ndarray  # [N, U]
+    user_power_w: np.ndarray  # [N, U] from `Objective.sent_power_w`
     band_rates_bps: np.ndarray  # [N, K]
     changed: np.ndarray  # [N, B] 1 if the BS's cell changed
     user_terms: dict[str, np.ndarray]  # [N, U] each

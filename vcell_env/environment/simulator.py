@@ -18,7 +18,7 @@ from ..settings import Settings
 from ..wrapping import Origin
 from .memory import check_networks_fit, peak_bytes
 from .observation import ObservationLayout
-from .outcome import Outcome, sent_power_w, total
+from .outcome import Outcome, total
 
 
 def load_scenario(
@@ -118,7 +118,7 @@ class Simulator:
     ) -> Outcome:
         """Score feasible shares [N, U, B, K] in any cells, `num_cells` [N] of them."""
         rates = self.receiver.score(self._true, share, at)
-        power_w = sent_power_w(share, self.radio.max_power_w)
+        power_w = self.objective.sent_power_w(share, self.radio.max_power_w)
         bs_terms, changed = self.prices.charge(at)
         return Outcome(
             num_cells=num_cells,
@@ -140,7 +140,8 @@ class Simulator:
     def utility(self, share: np.ndarray, at: Situation) -> np.ndarray:
         """What feasible shares [N, U, B, K] earn [N] on the true channels, before prices."""
         rates_bps = self.receiver.score(self._true, share, at).user_bps
-        return total(self.objective.utility(rates_bps, sent_power_w(share, self.radio.max_power_w)))
+        power_w = self.objective.sent_power_w(share, self.radio.max_power_w)
+        return total(self.objective.utility(rates_bps, power_w))
 
     def advance(self, outcome: Outcome) -> np.ndarray:
         """Commit `outcome`, draw the next channels, and return the observations [N, size]."""

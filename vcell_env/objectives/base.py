@@ -113,6 +113,17 @@ class Objective(ABC):
         """
         return None
 
+    def sent_power_w(self, share: np.ndarray, max_power_w: np.ndarray) -> np.ndarray:
+        """The `power_w` that its other methods are given.
+
+        Args:
+            share, max_power_w: [N, U, B, K] the links' shares of the users' budgets [N, U].
+
+        Returns:
+            [N, U] what each user sends in all.
+        """
+        return np.einsum("nubk->nu", share) * max_power_w
+
     @abstractmethod
     def utility(self, rates_bps: np.ndarray, power_w: np.ndarray) -> np.ndarray:
         """What rates would earn in this step. It changes no state.
@@ -176,3 +187,12 @@ class Objective(ABC):
             Arrays with a leading axis of N, by the names of their fields in `viewer.Scene`.
         """
         return {}
+
+
+class OfRates(Objective):
+    """An objective that reads no powers, and so saves each step from adding them up."""
+
+    _NO_POWERS = np.empty((0, 0))
+
+    def sent_power_w(self, share: np.ndarray, max_power_w: np.ndarray) -> np.ndarray:
+        return self._NO_POWERS

@@ -10,7 +10,7 @@ from ..jit import kernel
 from ..knowledge import Block, Views
 from ..network import Shape
 from ..validation import Validated
-from .base import Infos, Metric, Objective
+from .base import Infos, Metric, OfRates
 
 MAX_RATE_DECADES = 4.0
 _EDGE_PERCENTILE = 5
@@ -86,7 +86,7 @@ def _edge_user_bps(infos: Infos) -> float:
     return float(np.percentile(by_user, _EDGE_PERCENTILE))
 
 
-class ProportionalFair(Objective):
+class ProportionalFair(OfRates):
     """A step earns its gain in Σ ln(average rate), so an episode's rewards sum to the utility.
 
     Its score is the geometric mean of the average rates at the episode's end, which is their

@@ -12,6 +12,10 @@ from ..validation import check_name
 from .base import Histogram, Metric, Objective
 
 _TAKEN_TERMS = ("coordination", "reclustering")
+_TAKEN_METRICS = (
+    *("policy", "cells", "seed", "reward", "sum_rate_bps", "fairness", "served_share"),
+    *("decision_time_s", "num_cells", "error", "caveats"),
+)
 _TAKEN_INFO = (
     *("sum_rate_bps", "user_rates_bps", "band_rates_bps", "num_cells", "reclustered_bs"),
     *("reward_terms", "bs_cell"),
@@ -34,6 +38,10 @@ def check_class(kind: Any, keywords: dict[str, Any]) -> None:
         listed = getattr(kind, attribute)
         if not isinstance(listed, tuple | list) or not all(isinstance(m, each) for m in listed):
             raise ValueError(f"{name} needs a tuple of {each.__name__} as its {attribute}")
+    for taken in {metric.name for metric in kind.metrics} & {*_TAKEN_METRICS}:
+        raise ValueError(
+            f"{name} needs another name for a metric: reports have their own {taken!r}"
+        )
     check_name(f"score of {kind.__name__}", kind.score, ["reward", *(m.name for m in kind.metrics)])
     if not _takes(kind, None, None, **keywords):
         raise ValueError(

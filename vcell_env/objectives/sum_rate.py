@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .base import Objective
+from .base import OfRates
 
 
-class SumRate(Objective):
+class SumRate(OfRates):
     """Every bit counts alike."""
 
     term, title, unit = "sum_rate", "Sum rate", "Mbit/s"

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...knowledge import Block, Views
 from ...network import Shape
-from ..base import Objective
+from ..base import OfRates
 from ..fair import AverageRates
 from . import metrics
 from . import queues as q
@@ -22,7 +22,7 @@ _NEVER = -1  # No packet arrived in this step.
 _queue_blocks = itemgetter(*q.QUEUE_BLOCKS)
 
 
-class Traffic(Objective):
+class Traffic(OfRates):
     """Serves each user's queue at its rate. A subclass says what that is worth."""
 
     references_maximise = "a sum of rates in which each rule weighs the users by their queues"
