@@ -20,7 +20,7 @@ from .cell_features import Features
 from .cell_worth import Cells, CellWorth
 from .reader import AnySize
 
-NEIGHBOURS = 9
+NEIGHBOURS, TRIO_NEIGHBOURS = 9, 6
 _PART_OF_BEST = 0.5  # Changes of other cells are made with the best, if they gain this much of it.
 _LEAST_GAIN = 1e-6
 _SETTINGS = ("max_cell_size", "coherence_symbols", "coordination_price", "reclustering_price")
@@ -40,35 +40,39 @@ def climb(
     max_size: int,
     worth_of: Callable[[list[Members]], Sequence[float]],
 ) -> tuple[Partition, list[Option]]:
-    """Merge cells, and then also move and swap BSs, while the cells' summed worth rises.
+    """Merge cells, and then also move, swap and gather BSs, while the cells' summed worth rises.
 
     Returns:
         The last partition, and every change that was weighed on the way.
     """
-    partition, worth, weighed = start, dict[Members, float](), list[Option]()
-    for changes_of in (moves.merges, moves.changes):
-        best: dict[Partition, Option | None] = {}  # by the one or two cells that it changes
+    partition, worth, weighed = start, dict[Members, float](), dict[Change, Option]()
+    for changes_of, threes in (
+        (moves.merges, []),
+        (moves.changes, moves.trios(coupling, TRIO_NEIGHBOURS)),
+    ):
+        by_cells: dict[Partition, list[Change]] = {}
         while True:
-            groups = [*moves.neighbours(partition, coupling, NEIGHBOURS), *zip(partition)]
-            new = {old: list(changes_of(old, max_size)) for old in groups if old not in best}
-            cells = {cell for each in new.values() for change in each for cell in change.cells}
-            if unknown := sorted(cells - worth.keys()):
+            changes = moves.gatherings(partition, threes, max_size)
+            for old in (*moves.neighbours(partition, coupling, NEIGHBOURS), *zip(partition)):
+                if old not in by_cells:
+                    by_cells[old] = changes_of(old, max_size)
+                changes += by_cells[old]
+            new = [change for change in changes if change not in weighed]
+            if unknown := sorted({cell for change in new for cell in change.cells} - worth.keys()):
                 worth.update(zip(unknown, worth_of(unknown), strict=True))
-            for old, changes in new.items():
-                options = [Option(each.gain(worth), each, partition) for each in changes]
-                best[old] = max(options, default=None)
-                weighed += options
-            if (changed := _with_best(partition, [best[old] for old in groups])) == partition:
+            weighed |= {change: Option(change.gain(worth), change, partition) for change in new}
+            if not (
+                gaining := [o for o in map(weighed.__getitem__, changes) if o.gain > _LEAST_GAIN]
+            ):
                 break
-            partition = changed
-    return partition, weighed
+            partition = _with_best(partition, sorted(gaining, reverse=True))
+    return partition, list(weighed.values())
 
 
-def _with_best(partition: Partition, options: list[Option | None]) -> Partition:
-    ranked = sorted(filter(None, options), reverse=True)
+def _with_best(partition: Partition, ranked: list[Option]) -> Partition:
     left, made = set(partition), list[Members]()
     for gain, change, _ in ranked:
-        if gain > max(_LEAST_GAIN, _PART_OF_BEST * ranked[0].gain) and left.issuperset(change.old):
+        if gain >= _PART_OF_BEST * ranked[0].gain and left.issuperset(change.old):
             left -= set(change.old)
             made += change.new
     return tuple(sorted([*left, *made]))

@@ -80,7 +80,6 @@ class GainRegression(StepwiseAlgorithm):
         policy, survey = self.policy, self._survey(observation, rng)
         features = policy.features(survey)
         partition, options = policy.choose(survey, features)
-        options = list({option.change: option for option in options}.values())
         ratings = [each.gain for each in options] + rng.normal(0, self.exploration, len(options))
         if tried := [options[index] for index in np.argsort(-ratings)[: self.tries]]:
             trials = Trials(env.simulator, env.role.scheme, survey, rng)

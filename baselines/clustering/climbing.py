@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .partition import Change, Partition, changes, merges, neighbours, singles
+from .partition import Change, Partition, changes, gatherings, merges, neighbours, singles, trios
 from .trials import Trials
 
 SAMPLED_DRAWS = 4
 SEARCH_DRAWS = (4, 16, 64)  # A move goes on to more draws unless it has clearly lost on fewer.
+_TRIO_NEIGHBOURS, _PATIENCE = 7, 6
 _CLEAR_LOSS = 1.5  # standard errors
 
 
@@ -37,17 +38,32 @@ def sampled(trials: Trials, num_draws: int = SAMPLED_DRAWS) -> Partition:
 
 
 def search(trials: Trials) -> Partition:
-    """From `sampled`'s cells, take the best merge, move or swap on 64 draws, while one gains."""
-    partition = sampled(trials, SEARCH_DRAWS[1])
-    while True:
-        options = _options(trials, partition, changes)
+    """From `sampled`'s cells, try merges, moves, swaps and new cells of three on 64 draws.
+
+    It goes on from the most promising partition that it has not left yet, even if that is a little
+    worse than the best, and ends when several such steps in a row have found nothing better.
+    """
+    best = here = sampled(trials, SEARCH_DRAWS[1])
+    threes, left, fruitless = trios(trials.coupling, _TRIO_NEIGHBOURS), set[Partition](), 0
+    promise: dict[Partition, float] = {}  # the reward, as far as it was tried
+    while fruitless < _PATIENCE:
+        left.add(here)
+        moves = _options(trials, here, changes) + gatherings(here, threes, trials.max_size)
+        racing = [each for change in moves if (each := change.applied(here)) not in promise]
+        to_beat = trials.rewards(best, SEARCH_DRAWS[-1])
         for num_draws in SEARCH_DRAWS:
-            gains = {each: trials.gains(partition, each, num_draws) for each in options}
-            options = [each for each in options if not _has_lost(gains[each])]
-        best = max(options, key=lambda each: gains[each].mean(), default=None)
-        if best is None or gains[best].mean() <= 0:
-            return partition
-        partition = best.applied(partition)
+            gains = {each: trials.rewards(each, num_draws) - to_beat[:num_draws] for each in racing}
+            promise |= {each: to_beat.mean() + gain.mean() for each, gain in gains.items()}
+            racing = [each for each, gain in gains.items() if not _has_lost(gain)]
+        winner = max(
+            [best, *racing], key=lambda each: trials.rewards(each, SEARCH_DRAWS[-1]).mean()
+        )
+        best, fruitless = winner, fruitless + 1 if winner == best else 0
+        here = max(
+            (each for each in promise if each not in left), key=promise.__getitem__, default=best
+        )
+        here = here if best in left else best
+    return best
 
 
 def _options(

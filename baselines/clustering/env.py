@@ -1,16 +1,17 @@
 """The environment in which an action is a partition of the BSs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
 import numpy as np
 
-from vcell_env.cells import as_partition, clustering_points
+from vcell_env.cells import as_partition, clustering_points, home_bs
 from vcell_env.environment import Simulator, VirtualCellEnv, info_of, load_scenario
 from vcell_env.knowledge import Situation
-from vcell_env.network import Network
+from vcell_env.network import Network, Snapshot
 from vcell_env.settings import CLUSTER_ID, Config, Settings, load_settings
 from vcell_env.wrapping import Origin
 
@@ -21,6 +22,9 @@ from ..planner import Planner
 from ..schemes import scheme_for
 from .partition import labels_of, partition_of, split_to_fit
 from .survey import SurveyLayout
+
+if TYPE_CHECKING:
+    from vcell_env.viewer import Scene
 
 _MEANS = ("sum_rate_bps", "user_rates_bps", "band_rates_bps")
 
@@ -91,6 +95,7 @@ class ClusterEnv(VirtualCellEnv):
             The next observation, the reward, False, whether the episode is over, and `info`.
         """
         simulator, self._previous = self._started(), self.played_cells(action)
+        self._link_rates_bps = np.zeros(simulator.scenario.shape)
         info = _joined([self._fading_step(self._previous) for _ in range(self._fading_steps)])
         info["bs_cell"] = self._previous.copy()
         return self._observe(), sum(info["reward_terms"].values()), False, simulator.is_over, info
@@ -110,16 +115,31 @@ class ClusterEnv(VirtualCellEnv):
     @property
     def observed_network(self) -> Network:
         """What a policy may know: the gains' means over the fading and the bands."""
-        channels = self._started().channels[0]
-        mean_gain = channels.known.mean_gain
-        assert mean_gain is not None
-        gain = np.broadcast_to(mean_gain.mean(axis=2, keepdims=True), mean_gain.shape)
-        return channels.network(channels.known._replace(gain=gain, channel=None))
+        return self._mean_network(self._started().channels[0].known)
 
     def follow(self, other: Self) -> np.ndarray:
         """As for `VirtualCellEnv`. The mean gains are `other`'s, and the fading is its own."""
         self._fading_observation, self._previous = super().follow(other), other._previous.copy()
+        if self._played:
+            self._link_rates_bps = other._link_rates_bps.copy()
         return self._fading_observation
+
+    def scene(self) -> "Scene":
+        """What `render` draws: the last partition, with its rates averaged over the fading."""
+        last = super().scene()
+        if not self._played:
+            return last
+        mean = self._mean_network(self._played[0])
+        home = home_bs(self.settings.affiliation, mean.gain.copy(), mean.bs_xy, mean.user_xy)
+        return replace(
+            last, network=mean, user_cell=last.bs_cell[home], link_rates_bps=self._link_rates_bps
+        )
+
+    def _mean_network(self, snapshot: Snapshot) -> Network:
+        mean_gain = snapshot.mean_gain
+        assert mean_gain is not None
+        gain = np.broadcast_to(mean_gain.mean(axis=2, keepdims=True), mean_gain.shape)
+        return self.simulator.channels[0].network(snapshot._replace(gain=gain, channel=None))
 
     def _observe(self) -> np.ndarray:
         return self.layout.encode(self.observed_network, self.settings, self._previous)
@@ -140,6 +160,7 @@ class ClusterEnv(VirtualCellEnv):
         share = planner.plan(self.scheme, bs_cell, at.user_cell[0]).share
         # The scheme's time is no part of a decision on the cells.
         outcome = simulator.score(share[None], at, bs_cell.max(keepdims=True) + 1, 0.0)
+        self._link_rates_bps += outcome.link_rates_bps[0] / self._fading_steps
         self._played = channels.true, channels.known, outcome
         self._fading_observation = simulator.advance(outcome)[0]
         return info_of(outcome.report()[1], 0)

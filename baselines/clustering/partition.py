@@ -1,7 +1,7 @@
 """A partition as a tuple of cells, and the moves that change it."""
 
 from collections.abc import Mapping
-from itertools import accumulate, chain, product
+from itertools import accumulate, chain, combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ def singles(num_bs: int) -> Partition:
 
 
 class Change(NamedTuple):
-    """The BSs of one or two `old` cells, in `new` ones."""
+    """The BSs of some `old` cells, in `new` ones."""
 
     old: Partition
     new: Partition
@@ -78,6 +78,34 @@ def changes(old: Partition, max_size: int) -> list[Change]:
     return [Change(old, new) for new in found if new != old]
 
 
+def trios(coupling: np.ndarray, count: int) -> list[Members]:
+    """Each BS with any two of its `count` most coupled."""
+    nearest = enumerate(_most_coupled(coupling.copy(), count))
+    return sorted(
+        {tuple(sorted((bs, *two))) for bs, row in nearest for two in combinations(row, 2)}
+    )
+
+
+def gatherings(partition: Partition, threes: list[Members], max_size: int) -> list[Change]:
+    """Each of `threes` leaves its cells, if those are small, and forms a new one.
+
+    Three BSs often gain together where no two of them do, so single moves would not find them.
+    """
+    cell_of, found = {bs: cell for cell in partition for bs in cell}, []
+    for trio in threes if max_size >= 3 else ():
+        old = sorted({cell_of[bs] for bs in trio})
+        if len(old) > 1 and max(map(len, old)) <= 3:
+            rest = (tuple([bs for bs in cell if bs not in trio]) for cell in old)
+            found.append(Change(tuple(old), tuple(sorted([trio, *filter(None, rest)]))))
+    return found
+
+
+def _most_coupled(coupling: np.ndarray, count: int) -> list[list[int]]:
+    """For each row of `coupling`, which it overwrites, its `count` highest other columns."""
+    np.fill_diagonal(coupling, -np.inf)
+    return np.argsort(-coupling, axis=1, kind="stable")[:, : min(count, len(coupling) - 1)].tolist()
+
+
 def between_cells(per_pair: np.ndarray, partition: Partition) -> np.ndarray:
     """The sums [V, V] of `per_pair` [B, B] over the BSs of each two cells."""
     order, starts = [*chain(*partition)], [0, *accumulate(map(len, partition[:-1]))]
@@ -88,10 +116,8 @@ def neighbours(
     partition: Partition, coupling: np.ndarray, count: int = NEIGHBOURS
 ) -> list[Partition]:
     """The pairs in which one cell is among the other's `count` most coupled."""
-    between = between_cells(coupling, partition)
-    np.fill_diagonal(between, -np.inf)
-    nearest = np.argsort(-between, axis=1, kind="stable")[:, : min(count, len(partition) - 1)]
-    pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest.tolist()) for b in row}
+    nearest = _most_coupled(between_cells(coupling, partition), count)
+    pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest) for b in row}
     return [(partition[a], partition[b]) for a, b in sorted(pairs)]
 
 

@@ -1,0 +1,85 @@
+"""Tries to beat `sampled` with quick tuned rules, on validation seeds. It takes some minutes."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from vcell_env.baselines.clustering.climbing import sampled
+from vcell_env.baselines.clustering.env import ClusterEnv
+from vcell_env.baselines.clustering.measures import Measures
+from vcell_env.baselines.clustering.partition import (
+    Partition,
+    labels_of,
+    merge,
+    singles,
+)
+from vcell_env.baselines.clustering.trials import Trials
+
+FIRST_SEED = 900_000
+DEPLOYMENTS = {"cells": 200, "joint-cells": 40}
+SCORING_DRAWS = 8
+
+
+def by_blame(least: float, pilot_price: float, trials: Trials) -> Partition:
+    """Merge the cells that cause most of each other's outside interference, less their pilots."""
+    measures, partition = Measures.of(trials.survey.snr), singles(trials.survey.num_bs)
+    pilots = measures.users / (trials.simulator.settings.coherence_symbols or np.inf)
+    while len(partition) > 1:
+        labels = labels_of(partition)
+        member = labels[:, None] == np.arange(len(partition))
+        size, own_pilots, from_cell = member.sum(axis=0), pilots @ member, member.T @ measures.blame
+        outside = 1 - from_cell[labels, np.arange(len(labels))]
+        relief = -np.log(np.maximum(1 - from_cell / outside, 1e-9)) @ member
+        score = (
+            relief
+            + relief.T
+            - pilot_price * (np.outer(size, own_pilots) + np.outer(own_pilots, size))
+        )
+        score[
+            np.tril(np.ones_like(score, bool)) | (size[:, None] + size > trials.max_size)
+        ] = -np.inf
+        if score.max() <= least:
+            break
+        first, second = divmod(score.argmax(), len(partition))
+        partition = merge((partition[first], partition[second])).applied(partition)
+    return partition
+
+
+def rules(config: str, steady: ClusterEnv) -> Iterator[tuple[str, Callable[[Trials], Partition]]]:
+    """Each rule at each of its constants."""
+    yield "sampled", sampled
+    yield "greedy on 1 draw", partial(sampled, num_draws=1)
+
+    def on_mean_gains(trials: Trials) -> Partition:
+        rng = np.random.default_rng(0)
+        return sampled(Trials(steady.simulator, steady.scheme, trials.survey, rng), 1)
+
+    yield "greedy on mean gains", on_mean_gains
+    for least in (0.0, 0.5, 1.0, 2.0, 4.0):
+        for price in (0.0,) if config == "cells" else (2.0, 3.0, 4.0, 5.0, 7.0):
+            yield f"blame over {least}, pilots at {price}", partial(by_blame, least, price)
+
+
+def main() -> None:
+    for config, count in DEPLOYMENTS.items():
+        env, rewards = ClusterEnv(config), dict[str, list[float]]()
+        tried = dict(rules(config, ClusterEnv(config, fading="none")))
+        for seed in range(FIRST_SEED, FIRST_SEED + count):
+            survey = env.layout.decode(env.reset(seed=seed)[0])
+            own, scoring = (
+                Trials(env.simulator, env.scheme, survey, np.random.default_rng([seed, use]))
+                for use in (1, 2)
+            )
+            for name, rule in tried.items():
+                rewards.setdefault(name, []).append(
+                    scoring.rewards(rule(own), SCORING_DRAWS).mean()
+                )
+        base = np.array(rewards["sampled"])
+        for name, earned in sorted(rewards.items(), key=lambda item: -np.mean(item[1])):
+            error = np.std(earned - base, ddof=1) / np.sqrt(count) / base.mean()
+            print(f"{config}: {name}: {np.mean(earned) / base.mean():.4f} ± {error:.4f} × sampled")
+
+
+if __name__ == "__main__":
+    main()
