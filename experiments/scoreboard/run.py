@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from vcell_env import agents, baselines
 from vcell_env.storage import PathLike
 
+from ..comparison.policies import split_suffix
 from ..comparison.prepared import Prepared
 from ..results.rows import knows_more
 from ..sweep.backends import Backend
@@ -97,7 +98,7 @@ def _plan(task: Task, entrants: list[Entrant], allow_pickle: bool) -> _Planned:
     playing: dict[str, Any] = {name: name for name in task.references}
     beside = {} if entrants else {name: name for name in task.shipped_agents()}
     for name, spec in (beside | task.yardsticks()).items():
-        is_rule = name in baselines.POLICIES or ":" in name
+        is_rule = split_suffix(spec)[0] in baselines.POLICIES or ":" in name
         if is_rule or (_can_load(name) and not _misfit(task, prepare, name, spec)):
             playing[name] = spec
     cannot_play = {}

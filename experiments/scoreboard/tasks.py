@@ -82,7 +82,8 @@ class Task(Validated):
     def making_room_for(self, policies: Mapping[str, Any]) -> Self:
         """It without its floor, which moves no score, if another of `policies` has that name."""
         floor = self.at_its_cells(self.floor)
-        if self.at_its_cells(policies.get(split_suffix(floor)[0], floor)) == floor:
+        name = next((name for name, spec in self.yardsticks().items() if spec == self.floor), "")
+        if self.at_its_cells(policies.get(name, floor)) == floor:
             return self
         return self.model_copy(update={"floor": None})
 
@@ -98,7 +99,10 @@ class Task(Validated):
     def yardsticks(self) -> dict[str, str]:
         """The policies that always play and move no score, by name: `best_known` and the floor."""
         specs = [*self.best_known, *filter(None, [self.floor])]
-        return {split_suffix(spec)[0]: spec for spec in specs}
+        # A reference at a V of its own is a row apart, so that the reference keeps the task's.
+        names = (split_suffix(spec)[0] for spec in specs)
+        pairs = zip(names, specs, strict=True)
+        return {spec if name in self.references else name: spec for name, spec in pairs}
 
 
 def read_tasks(asked: Tasks | None) -> list[Task]:

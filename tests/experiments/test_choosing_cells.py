@@ -11,8 +11,9 @@ import user_policies
 from run_folders import untimed_rows
 
 from vcell_env import baselines
-from vcell_env.experiments import render, rendering
+from vcell_env.experiments import render, rendering, suite
 from vcell_env.experiments.sweep.records import read_records
+from vcell_env.presets import find_config
 
 CLUSTER, MERGE = "VirtualCellCluster-v0", "VirtualCellMerge-v0"
 SMALL = {"config": "small", "fading_steps": 2}
@@ -117,3 +118,14 @@ def test_render_puts_two_partitions_of_one_deployment_side_by_side(monkeypatch):
     assert (mine.title, theirs.title) == ("pairs", "minimax")
     assert np.bincount(mine.bs_cell).tolist() == [2, 2]
     np.testing.assert_array_equal(mine.network.gain, theirs.network.gain)
+
+
+def test_a_floor_at_one_v_leaves_the_reference_of_its_name_every_other(no_figures):
+    text = find_config("suite", "joint-cells").read_text().replace("2,3,4,5,7", "2")
+    Path("tiny.toml").write_text(f"{text}[settings]\nnum_bs = 4\nnum_users = 8\nnum_bands = 1\n")
+    options = {"realizations": 2, "out": "out", "workers": 1, "progress": False}
+    results = suite(user_policies.pairs, tasks="tiny.toml", **options)
+    rows = results.comparisons["tiny"].rewards
+    assert [row.cells for row in rows if row.policy == "minimax"] == [2, "greedy"]
+    assert results.rows["tiny"][results.floor["tiny"]] == [("minimax@3", 3)]
+    assert results.scores["tiny"]["pairs"].is_complete

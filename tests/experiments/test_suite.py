@@ -143,7 +143,8 @@ def test_entrants_are_read_as_users_type_them(text, entrant):
 def test_a_task_names_only_what_exists_and_suits_it(task):
     assert set(task.references) <= set(baselines.references_for(task.scenario(), task.knowledge))
     assert task.floor
-    assert set(task.yardsticks()) <= {*baselines.POLICIES, *agents.SHIPPED}
+    beside = {spec.partition("@")[0] for spec in task.yardsticks().values()}
+    assert beside <= {*baselines.POLICIES, *agents.SHIPPED}
 
 
 def test_the_tasks_are_frozen():
