@@ -24,7 +24,11 @@ def _past_bytes(settings: Settings, scenario: Scenario) -> int:
     if scenario.trace is not None:  # Its steps are in memory already.
         return 0
     per_gain = _REAL_BYTES + scenario.has_phases * scenario.num_antennas * _COMPLEX_BYTES
-    return settings.csi_delay_steps * per_gain * math.prod(scenario.shape)
+    num_users, num_bs, num_bands = scenario.shape
+    # Where users walk, each step has its own mean gains.
+    means = bool(settings.speed_m_per_s) * (num_bands if settings.shadowing_per_band else 1)
+    per_link = per_gain * num_bands + _REAL_BYTES * means
+    return settings.csi_delay_steps * per_link * num_users * num_bs
 
 
 def peak_bytes(settings: Settings, scenario: Scenario) -> int:
