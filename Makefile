@@ -8,7 +8,7 @@ SOURCE := vcell_env baselines agents experiments configs
 FILES := $(shell find $(SOURCE) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 WITH := build/installed-$(FILES)-with
 
-.PHONY: demo test lint test-oldest benchmark clean
+.PHONY: demo test lint test-oldest benchmark results clean
 
 demo: $(WITH)-agents
 	$(BIN)/vcell train graph --steps 3840 --out $(DEMO)/agent
@@ -37,6 +37,10 @@ benchmark: $(WITH)-dev
 	$(BIN)/python benchmarks/run.py
 
 # Also drops the compiled kernels, which go stale when a kernel that they call is edited.
+results: $(WITH)-agents
+	$(BIN)/vcell suite --out runs/suite --overwrite
+	$(BIN)/python benchmarks/write_results.py runs/suite
+
 clean:
 	rm -rf build
 	find . -name __pycache__ -not -path './.venv/*' -prune -exec rm -r {} +

@@ -13,20 +13,22 @@ sys.path += [str(_ROOT / "tests" / "support"), str(_ROOT / "build" / "benchmarks
 from against_dense import schemes, step  # noqa: E402
 from against_libraries import cvxpy, mobile, vector  # noqa: E402
 from against_release import released_step  # noqa: E402
+from cell_decisions import cell_decisions, large_cell_decision, stock_merging  # noqa: E402
 from decisions import decisions, power_decisions  # noqa: E402
 from joint_decoding import joint_step, waterfilling  # noqa: E402
 from measuring import Figure, SkippedError  # noqa: E402
-from references import cell_work, converged_references  # noqa: E402
+from references import capped_reference, cell_work  # noqa: E402
 from scaling import clustering, growth  # noqa: E402
-from slot_steps import slot_step  # noqa: E402
+from slot_steps import slot_growth, slot_step  # noqa: E402
 from sweeps import large_sweep  # noqa: E402
+from traces import long_trace  # noqa: E402
 from traffic import traffic_rules, traffic_step  # noqa: E402
 
 _ALL = (
-    *(released_step, converged_references),
-    *(step, schemes, vector, mobile, cvxpy, waterfilling),
+    *(released_step, step, schemes, vector, mobile, cvxpy, waterfilling),
     *(slot_step, traffic_step, joint_step, traffic_rules, decisions, power_decisions),
-    *(growth, cell_work, clustering, large_sweep),
+    *(capped_reference, cell_decisions, large_cell_decision, stock_merging),
+    *(growth, slot_growth, cell_work, clustering, large_sweep, long_trace),
 )
 BENCHMARKS = {benchmark.__name__: benchmark for benchmark in _ALL}
 
