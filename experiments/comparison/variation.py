@@ -45,7 +45,8 @@ class PreparedVariation:
             raise ValueError(f"{self._setting} is both set and varied")
         if not isinstance(policies, Mapping):  # An iterator could be read only once.
             policies = [spec for _, spec in named(policies)]
-        contests, reasons = [], []
+        contests: list[Contest] = []
+        reasons: list[str | None] = []
         for value in values:
             with self._at(value):
                 contests.append(Contest.load(**scenario, **{self._setting: value}))
