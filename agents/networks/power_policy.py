@@ -58,7 +58,7 @@ class PowerPolicy(RatePolicy):
     def _shortlisted(self, known: Knowledge, users: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each slot's most promising candidates among `users` [N, B, K, C], and their ranks."""
         users = users[..., : max((users >= 0).sum(axis=3).max(), self.shortlist)]
-        network, bs, band, _ = np.indices(users.shape, sparse=True)
+        network, bs, band, _ = np.ix_(*map(range, users.shape))
         snr, weight = known.snr[network, users, bs, band], known.user_weights()[network, users]
         leakage = np.maximum(known.snr.sum(axis=2)[network, users, band] - snr, 0)
         first = np.where(users[..., :1] >= 0, weight[..., :1], 1.0)
@@ -115,10 +115,9 @@ class PowerPolicy(RatePolicy):
         slots = Slots.of(users, whole.cells(num_cells)[0], np.ones(users.shape[:2], bool))
         graph = as_tensors(build_graph(whole, slots), self.device)
 
-        by_slot = map(
-            _by_slot, (_served(draw(log_probs), levels), log_probs[..., 1:].exp(), levels)
-        )
-        reward = earnings(graph, *by_slot, Worth.of(self.reader.settings, whole, num_cells, levels))
+        is_served, chance = _served(draw(log_probs), levels), log_probs[..., 1:].exp()
+        worth = Worth.of(self.reader.settings, whole, num_cells, levels)
+        reward = earnings(graph, _by_slot(is_served), _by_slot(chance), _by_slot(levels), worth)
         return Prospect(reward / levels[..., 0].numel(), entropy_of(log_probs).mean())
 
 

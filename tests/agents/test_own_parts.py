@@ -10,6 +10,7 @@ from own_parts import Efficiency, loudest, rician
 from traffic_cases import BUSY
 
 from vcell_env import agents, baselines
+from vcell_env.experiments import compare
 from vcell_env.experiments.cli import main
 
 TINY = {"num_bs": 3, "num_users": 9, "num_bands": 2}
@@ -162,6 +163,8 @@ def test_code_that_a_stored_agent_names_is_never_imported(tmp_path, write_parts)
         assert not agents.describe(source, allow_pickle=True).misfit(env.unwrapped.settings)
         agent = agents.load(source, env, allow_pickle=True)
         assert agent.predict(env.reset(seed=0)[0])[0] in env.action_space
+    options = {"realizations": 2, "workers": 1, "search": False, "progress": False}
+    assert not compare(["uc@1", out], out=tmp_path / "report", **options, **TINY).failures
     record = json.loads((out / "agent.json").read_text())
     record["recipe"]["policy_kwargs"] = {"settings": {"path_loss": "parts:loss"}}
     (out / "agent.json").write_text(json.dumps(record))
