@@ -1,5 +1,6 @@
 """The scenario of a comparison: its settings, the wrapper that its id names, and its caveats."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from vcell_env import SlotWrapper, baselines
@@ -7,6 +8,7 @@ from vcell_env.environment import idle_settings
 from vcell_env.settings import CLUSTER_ID, ENV_PRESETS, Config, Settings, load_settings
 from vcell_env.validation import check_name
 
+from ..results.rows import FREE, Cells
 from ..sweep.runner import noting_warnings
 from .policy import Wrap
 from .referee import said_already
@@ -43,11 +45,14 @@ class Contest(NamedTuple):
             caveats.append("The scheme in the cells plans without the cap of max_sinr_db.")
         return cls(settings, env_id if wrap else None, tuple(caveats))
 
-    def why_idle(self, setting: str) -> str | None:
-        """Why `setting` has no effect here, if it has none."""
+    def why_idle(self, setting: str, counts: Iterable[Cells] = (FREE,)) -> str | None:
+        """Why `setting` has no effect here at any of these numbers of cells, if it has none."""
         with said_already():
             scenario = baselines.env_for(self.settings).simulator.scenario
-        return idle_settings(self.settings, scenario).get(setting)
+        fixed = ({"num_cells": each} if isinstance(each, int) else {} for each in counts)
+        at_each = (self.settings.model_copy(update=each) for each in fixed)
+        reasons = [idle_settings(each, scenario).get(setting) for each in at_each]
+        return reasons[0] if all(reasons) else None
 
     @property
     def wrap(self) -> Wrap | None:

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,7 @@ from vcell_env.settings import Settings
 from vcell_env.storage import PathLike
 from vcell_env.validation import check_name
 
+from ..results.rows import FREE, Cells
 from ..results.variation import Variation, value_text
 from ..sweep.backends import Backend
 from ..sweep.folder import claim_folder
@@ -46,18 +47,17 @@ class PreparedVariation:
         if not isinstance(policies, Mapping):  # An iterator could be read only once.
             policies = [spec for _, spec in named(policies)]
         contests: list[Contest] = []
-        reasons: list[str | None] = []
         for value in values:
             with self._at(value):
                 contests.append(Contest.load(**scenario, **{self._setting: value}))
-                if all(reasons):
-                    reasons.append(contests[-1].why_idle(self._setting))
-        if all(reasons):
-            raise ValueError(f"nothing to vary: {reasons[0]}")
+        self._refuse_idle(values, contests, [[FREE]] * len(values))
         self._each: list[Prepared] = []
         for value, contest in zip(values, contests, strict=True):
             with self._at(value):
                 self._each.append(Prepared(policies, contest, **options))
+        self._refuse_idle(
+            values, contests, [{e.cells for e in each.entries} for each in self._each]
+        )
         self._values = [self._stored(each.settings) for each in self._each]
         if twice := [value for value in self._values if self._values.count(value) > 1]:
             raise ValueError(f"vary gives {self._setting}={twice[0]} twice")
@@ -130,6 +130,16 @@ class PreparedVariation:
             shapes = [each.shape for each in self._each]
             write_variation_report(variation, standings, shapes, progress)
         return variation
+
+    def _refuse_idle(
+        self, values: Sequence[Any], contests: list[Contest], counts: Sequence[Iterable[Cells]]
+    ) -> None:
+        """Raise if the setting has no effect at any value, at the V that are played there."""
+        for value, contest, cells in zip(values, contests, counts, strict=True):
+            with self._at(value):
+                if not (reason := contest.why_idle(self._setting, cells)):
+                    return
+        raise ValueError(f"nothing to vary: {reason}")
 
     @contextmanager
     def _at(self, value: Any) -> Iterator[None]:

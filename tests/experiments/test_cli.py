@@ -104,6 +104,7 @@ def test_gain_flags_reach_the_scenario(vcell):
         ("compare --vary num_bands=1,2 --vary num_bs=3,4", "takes one setting"),
         ("compare --vary num_hotspots=1,2", "nothing to vary: num_hotspots has no effect"),
         ("compare uc@1 --vary action_mode=links,power", "every policy here sets its own"),
+        ("compare uc@1 --vary clustering=minimax,kmeans", "nothing to vary: clustering"),
         ("compare --against 3", "needs vary"),
         ("compare pretrained@3 --knowledge leakage", "needs to know more"),
         ("compare uc --env VirtualCellJoint-v0", "needs decoding"),
