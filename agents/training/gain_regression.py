@@ -68,7 +68,7 @@ class GainRegression(StepwiseAlgorithm):
         super().__init__(policy, env, learning_rate, **kwargs)
 
     def _update(self, env: Any) -> np.ndarray:
-        rng = np.random.default_rng(torch.randint(2**62, ()).item())  # torch's is what SB3 seeds
+        rng = np.random.default_rng(int(torch.randint(2**62, ())))  # torch's is what SB3 seeds
         actions = [self._explore(env, seen, rng) for seen in np.asarray(self._last_obs)]
         for _ in range(self.gradient_steps if self._lessons else 0):
             drawn = rng.integers(len(self._lessons), size=self.batch_size)

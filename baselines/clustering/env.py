@@ -73,7 +73,7 @@ class ClusterEnv(VirtualCellEnv):
         Origin(self.simulator.scenario.shape, None).mark(self.action_space)
 
     @VirtualCellEnv.settings.getter  # type: ignore[attr-defined]
-    def settings(self) -> Settings:  # type: ignore[override]
+    def settings(self) -> Settings:
         """The settings that it was made with, whose `episode_steps` counts partitions."""
         return self._settings
 

@@ -34,6 +34,9 @@ class MergeWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
             draws of fading that are kept for the partition, and are not those that score it.
     """
 
+    reward_scale: float
+    _core: ClusterEnv
+
     def __init__(self, env: gym.Env, reward_scale: float = REWARD_SCALE) -> None:
         if not isinstance(core := getattr(env, "unwrapped", None), ClusterEnv):
             raise ValueError(f"MergeWrapper takes one environment made from {CLUSTER_ID}")
