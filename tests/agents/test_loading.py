@@ -27,6 +27,8 @@ PRESET_OF = {
     "pretrained-cell-power": "per-cell-power",
     "pretrained-joint": "joint",
     "pretrained-traffic": "traffic",
+    "pretrained-cluster": "cluster",
+    "pretrained-joint-cluster": "joint-cluster",
 }
 # Their curves were recorded with a WMMSE that stopped early, which happened to spare other cells.
 WITH_CONVERGED_WMMSE = {"pretrained-dynamic-count": 9.697, "pretrained-dynamic-myopic": 9.678}
