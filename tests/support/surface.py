@@ -28,6 +28,15 @@ SCENARIOS = [
     for mode in ("schedule", "links", "power", "allocation")
     for more in ({}, {"objective": "proportional_fair"} | MOVING | PRICED)
 ] + [{}, {"affiliation": "closest", "clustering": "kmeans", "shadowing_per_band": True}]
+SCENARIOS += [
+    SMALL | {"env_id": f"VirtualCell{name}-v0"} | more
+    for name, more in (
+        ("Field", {"num_cells": 4}),
+        ("Joint", {"max_sinr_db": 22.0, "coherence_symbols": 40}),
+        ("Cluster", MOVING | PRICED),
+        ("Merge", MOVING | PRICED),
+    )
+]
 
 
 def parameters(function):
@@ -83,17 +92,19 @@ def choices():
 
 def episode(settings):
     """The spaces, and each step's reward and a fingerprint of its observation."""
-    env, rng = vcell_env.VirtualCellEnv(**settings), np.random.default_rng(0)
+    keywords, rng = dict(settings), np.random.default_rng(0)
+    env = gym.make(keywords.pop("env_id", "VirtualCell-v0"), **keywords)
     observation, _ = env.reset(seed=7)
     space, probe = env.action_space, rng.random(len(observation))
     numbers = [
-        space.shape[0],
+        np.prod(space.shape),
         env.observation_space.low @ probe,
         env.observation_space.high @ probe,
     ]
     for _ in range(4):
         level = rng.random(space.shape)
-        action = (level * space.nvec).astype(int) if hasattr(space, "nvec") else 2 * level - 1
+        counts = getattr(space, "nvec", getattr(space, "n", None))
+        action = 2 * level - 1 if counts is None else np.int64(level * counts)
         observation, reward, *_ = env.step(action)
         numbers += [reward, observation @ probe]
     return [float(number) for number in numbers]
