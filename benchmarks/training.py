@@ -26,8 +26,9 @@ def _ppo(*arguments: Any, **keywords: Any) -> Any:
 
 def _graph_ppo(seed: int) -> Any:
     """The README's first example."""
-    env = gym.make("VirtualCell-v0", episode_steps=1)
-    options = {"gamma": 0, "learning_rate": 0.01, "ent_coef": 0.01, "n_steps": 128, "n_epochs": 2}
+    env = gym.make("VirtualCell-v0", episode_steps=4)
+    options = {"gamma": 0, "learning_rate": 0.005, "ent_coef": 0.005}
+    options |= {"n_steps": 128, "batch_size": 32, "n_epochs": 2}
     keywords = {"rounds": 1, "self_critical": True}
     return _ppo(agents.GraphPolicy, env, policy_kwargs=keywords, seed=seed, **options)
 
@@ -71,7 +72,7 @@ def stock_ppo() -> Iterator[Figure]:
     yield _score("GraphPolicy untrained, V = 1", _sum_rate_bps(untrained, num_cells=1))
     for seed in range(3):
         model, label = _graph_ppo(seed), f"PPO GraphPolicy, seed {seed}"
-        yield _time(label, model, 8192, at_most=90)
+        yield _time(label, model, 6144, at_most=90)
         yield _score(label, _sum_rate_bps(model), at_least=1.004)
 
 

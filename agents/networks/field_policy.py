@@ -15,7 +15,7 @@ from .reader import Seen
 from .staleness import kept_part, typical
 from .worth import curvature_of
 
-_ROUNDS = 10
+_ROUNDS = 8  # More rounds, or wider ones, earned no more.
 
 
 class FieldPolicy(PowerPolicy):
