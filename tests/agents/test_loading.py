@@ -25,6 +25,7 @@ PRESET_OF = {
     "pretrained-cell-blind": "per-cell-blind",
     "pretrained-power": "power",
     "pretrained-cell-power": "per-cell-power",
+    "pretrained-field": "field",
     "pretrained-joint": "joint",
     "pretrained-traffic": "traffic",
     "pretrained-cluster": "cluster",
@@ -32,10 +33,10 @@ PRESET_OF = {
 }
 # Their curves were recorded with a WMMSE that stopped early, which happened to spare other cells.
 WITH_CONVERGED_WMMSE = {"pretrained-dynamic-count": 9.697, "pretrained-dynamic-myopic": 9.678}
-# Another processor may round one weight the other way, and the queues then part for good.
-TOLERANCE = {"pretrained-traffic": 0.01}
-# These two can only draw level with their references.
-LEAST_RATIO = {"pretrained-cell-blind": 1.0, "pretrained-joint": 0.999}
+# Another processor may round one weight the other way, and queues or averages then part for good.
+TOLERANCE = {"pretrained-field": 0.01, "pretrained-traffic": 0.01}
+# These at best draw level with their references.
+LEAST_RATIO = {"pretrained-field": 0.985, "pretrained-cell-blind": 1.0, "pretrained-joint": 0.999}
 
 
 def tiny_env(**settings):
