@@ -36,14 +36,12 @@ docs/tutorial.ipynb: docs/tutorial.md | $(WITH)-dev
 benchmark: $(WITH)-dev
 	$(BIN)/python benchmarks/run.py
 
-# Also drops the compiled kernels, which go stale when a kernel that they call is edited.
 results: $(WITH)-agents
 	$(BIN)/vcell suite --out runs/suite --overwrite
 	$(BIN)/python benchmarks/write_results.py runs/suite
 
 clean:
 	rm -rf build
-	find . -name __pycache__ -not -path './.venv/*' -prune -exec rm -r {} +
 
 # Strict mode lays the mapped folders out as real files, which type checkers can follow.
 $(WITH)-%: pyproject.toml constraints.txt

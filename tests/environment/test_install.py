@@ -1,6 +1,8 @@
 """The package as a fresh interpreter meets it."""
 
+import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import vcell_env
+from vcell_env.kernel_cache import kernel_sources
 
 
 def printed(code, **options):
@@ -29,10 +32,53 @@ print(*sys.modules)
     assert not loaded & {"torch", "matplotlib", "pettingzoo", "h5py", "pyproj"}
 
 
-def test_kernels_run_where_no_cache_can_be_written(tmp_path):
-    package = tmp_path / "vcell_env"
-    source = Path(vcell_env.__file__).parent
-    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package with no compiled kernels, which Python started in `tmp_path` finds."""
+    source, ignored = Path(vcell_env.__file__).parent, shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(source, tmp_path / "vcell_env", ignore=ignored)
+
+
+def test_a_kernel_follows_a_change_to_another_files_kernel(package):
+    header = "from .jit import kernel, subroutine\n"
+    (package / "outer.py").write_text(
+        f"{header}from .inner import part\n@kernel\ndef whole(): return part()"
+    )
+    code = "from vcell_env.outer import whole; print(whole(), sum(whole.stats.cache_hits.values()))"
+    seen = []
+    for value in ("1", "1", "20"):
+        (package / "inner.py").write_text(f"{header}@subroutine\ndef part(): return {value}")
+        seen.append(printed(code, cwd=package.parent))
+    assert seen == ["1 0\n", "1 1\n", "20 0\n"]
+
+
+def test_the_constants_in_kernels_come_from_files_that_the_cache_follows():
+    followed = {path.read_text("utf-8") for path in kernel_sources()}
+    defined = {name for text in followed for name in re.findall(r"^(?:class )?(\w+)", text, re.M)}
+    for tree in map(ast.parse, followed):
+        imported = {a.name for n in tree.body if isinstance(n, ast.ImportFrom) for a in n.names}
+        for function in (n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef)):
+            if re.search("kernel|subroutine", " ".join(map(ast.unparse, function.decorator_list))):
+                used = {
+                    n.id for part in function.body for n in ast.walk(part) if type(n) is ast.Name
+                }
+                assert {name for name in used & imported if name[0].isupper()} <= defined
+
+
+def test_kernels_run_on_a_full_disk(package):
+    code = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))  # room for the index, and not for the code
+import vcell_env.cells as c
+print(c.changed_bs([0, 0, 1], [0, 1, 2]))
+"""
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    assert printed(code, cwd=package.parent, env=variables) == "2\n"
+    assert not list(package.rglob("*.nb*"))
+
+
+def test_kernels_run_where_no_cache_can_be_written(package, tmp_path):
     # Files in the folders' places, because permissions do not bind root.
     for init in package.rglob("__init__.py"):
         init.with_name("__pycache__").touch()
