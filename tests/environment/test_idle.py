@@ -77,7 +77,7 @@ def rewards(env):
 
 @pytest.mark.usefixtures("_files")
 @pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
-@pytest.mark.parametrize("scenario", SCENARIOS, ids=str)
+@pytest.mark.parametrize("scenario", SCENARIOS, ids=" ".join)
 def test_the_idle_settings_are_those_that_leave_every_reward_as_it_is(scenario):
     base = Settings(num_bs=7, num_users=20, num_bands=2, **scenario)
     env, wrong = VirtualCellEnv(base), set()
