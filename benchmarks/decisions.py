@@ -54,3 +54,4 @@ def power_decisions() -> Iterator[Figure]:
     yield from _beside("pretrained-power", "coordinated")
     yield from _beside("pretrained-cell-power", "leakage")
     yield from _beside("pretrained-joint", "leakage")
+    yield from _beside("pretrained-field", "coordinated_expected")

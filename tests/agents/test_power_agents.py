@@ -11,7 +11,7 @@ import vcell_env
 from vcell_env import Network, agents, baselines
 from vcell_env.agents.training.rate_ascent import RateAscent
 
-NAMES = ("pretrained-power", "pretrained-cell-power", "pretrained-joint")
+NAMES = ("pretrained-power", "pretrained-cell-power", "pretrained-joint", "pretrained-field")
 TINY = {"num_bs": 4, "num_users": 16, "num_bands": 2}
 
 
@@ -62,8 +62,10 @@ def test_acting_calls_no_allocator_and_reads_no_environment(name, monkeypatch):
         {"objective": "proportional_fair", "coordination_price": 0.01, "candidates": 2},
         {"max_power_dbm": 200},
         {"max_power_dbm": -250},
+        {"csi_delay_steps": 2, "observe_mean_gains": True, "max_sinr_db": 0, "max_power_dbm": -250},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* has no effect here")
 def test_the_same_weights_play_any_network(name, settings):
     env = env_for(name, **settings)
     agent, (observation, _) = agents.load(name, env), env.reset(seed=0)
