@@ -15,7 +15,8 @@ from stable_baselines3.common.vec_env import SubprocVecEnv
 
 def test_the_tested_ids_are_the_registered_ones():
     registered = {name for name in gym.registry if name.startswith("VirtualCell")}
-    assert registered - {"VirtualCellSlot-v0"} == set(ENV_IDS)  # That one has tests of its own.
+    with_own_tests = {f"VirtualCell{name}-v0" for name in ("Slot", "Field", "Cluster", "Merge")}
+    assert registered - with_own_tests == set(ENV_IDS)
 
 
 @pytest.mark.parametrize("action_mode", ACTION_MODES)

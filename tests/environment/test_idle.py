@@ -105,9 +105,10 @@ def test_one_warning_names_the_setting_and_what_it_is_for(make):
     ]
 
 
-def test_defaults_and_an_ids_own_settings_are_not_warned_of():
+def test_defaults_and_the_settings_of_ids_and_presets_are_not_warned_of():
     gym.make("VirtualCell-v0", config=Settings().to_json())
     gym.make("VirtualCellDynamic-v0", fading="none", num_cells=10)
+    gym.make("VirtualCell-v0", config="field", action_mode="allocation")
     with pytest.warns(IdleSettingWarning, match="doppler_hz .* Rayleigh fading"):
         gym.make("VirtualCell-v0", fading="none", doppler_hz=10)
 

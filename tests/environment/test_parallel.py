@@ -28,6 +28,7 @@ def random_actions(env):
         *({"action_mode": mode, "num_cells": 2} for mode in ACTION_MODES[1:]),
     ],
 )
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_pettingzoos_api_and_seed_tests_pass(settings):
     def make():
         return parallel_env(**{"config": "small", "episode_steps": 4} | settings)
@@ -48,6 +49,7 @@ def test_there_is_one_agent_per_bs_unless_num_cells_is_set():
 
 @pytest.mark.parametrize("rewards", ["shared", "per_cell"])
 @pytest.mark.parametrize("action_mode", ACTION_MODES)
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_a_joint_action_earns_what_it_does_centrally(action_mode, rewards):
     settings = {"num_cells": 3, "action_mode": action_mode, **EVERYTHING}
     env, central = parallel_env("small", rewards=rewards, **settings), small_env(**settings)
@@ -99,6 +101,7 @@ def test_an_agent_sees_exactly_its_own_channels_and_by_choice_their_leakage(leak
     assert env.layout.decode(seen(gain)).home.tolist() == [[0, 1, -1, -1]]
 
 
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_a_copy_carries_on_mid_episode():
     env = parallel_env("small", **EVERYTHING)
     env.reset(seed=0)

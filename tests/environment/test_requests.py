@@ -16,6 +16,7 @@ MAKERS = {
 
 
 @pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_settings_cannot_be_assigned(kind):
     env = MAKERS[kind]()
     with pytest.raises(AttributeError, match="make a new environment"):
@@ -24,6 +25,7 @@ def test_settings_cannot_be_assigned(kind):
 
 
 @pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_an_unknown_option_of_reset_is_named(kind):
     env = MAKERS[kind]()
     with pytest.warns(UserWarning, match="no option 'num_cells': settings go to gym.make"):

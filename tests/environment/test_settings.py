@@ -9,6 +9,7 @@ import pytest
 from rollouts import ENV_IDS, EVERYTHING, random_steps, small_env
 
 from vcell_env import Settings, VirtualCellEnv, load_settings
+from vcell_env.baselines import env_for
 from vcell_env.presets import preset_names
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +33,7 @@ def test_a_version_1_file_still_opens():
 
 @pytest.mark.parametrize("preset", preset_names("scenarios"))
 def test_every_preset_plays(preset):
-    _, (_, (*_, info)) = random_steps(gym.make(ENV_IDS[0], config=preset), 2)  # Queues start empty.
+    _, (_, (*_, info)) = random_steps(env_for(preset), 2)  # Queues start empty.
     assert info["sum_rate_bps"] > 0
 
 

@@ -100,6 +100,7 @@ def test_the_first_delayed_channels_are_as_stale_as_later_ones():
         {"csi_delay_steps": 0, "objective": "sum_rate", "reclustering_price": 0},
     ],
 )
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_channels_depend_on_the_seed_alone(change):
     envs = small_env(**EVERYTHING), small_env(**EVERYTHING | change)
     np.testing.assert_array_equal(*(gains_of(env, 3, seed=5) for env in envs))

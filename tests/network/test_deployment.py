@@ -8,6 +8,7 @@ MOVING = {"speed_m_per_s": 20.0, "doppler_hz": 10.0, "csi_delay_steps": 2}
 
 
 @pytest.mark.parametrize("settings", [{}, MOVING])
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_positions_and_shadowing_are_the_same_in_every_episode(settings):
     env = small_env(deployment_seed=7, fading="none", **settings)
     for one, other in zip(networks_of(env, 3, seed=0), networks_of(env, 3, seed=1), strict=True):
@@ -18,6 +19,7 @@ def test_positions_and_shadowing_are_the_same_in_every_episode(settings):
 
 
 @pytest.mark.parametrize("settings", [{}, MOVING])
+@pytest.mark.filterwarnings("ignore::vcell_env.environment.IdleSettingWarning")
 def test_fading_follows_the_episodes_seed_alone(settings):
     def fading(deployment_seed, seed):
         both = settings | {"deployment_seed": deployment_seed}

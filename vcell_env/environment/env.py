@@ -46,7 +46,7 @@ class VirtualCellEnv(SimulatorView, gym.Env[np.ndarray, np.ndarray]):
         self.metadata = dict(self.metadata)  # SyncVectorEnv writes its autoreset mode into it.
         env_id = settings.pop("env_id", self._default_id)
         self._set_up(load_settings(config, env_id=env_id, **settings))
-        warn_of_idle(self.settings, self.simulator.scenario, env_id)
+        warn_of_idle(self.settings, self.simulator.scenario, env_id, config)
         self._played: tuple[Snapshot, Snapshot, Outcome] | None = None  # true, known
 
     def _set_up(self, settings: Settings) -> None:

@@ -9,7 +9,8 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 from ..network import LogDistance, Scenario
-from ..settings import Settings, load_settings
+from ..presets import preset_names
+from ..settings import Config, Settings, load_settings, stated_in
 
 
 class IdleSettingWarning(UserWarning):
@@ -38,13 +39,14 @@ def idle_settings(settings: Settings, scenario: Scenario) -> dict[str, str]:
     }
 
 
-def warn_of_idle(settings: Settings, scenario: Scenario, env_id: str) -> None:
-    """Warn of each idle setting that is neither at its default nor as the id `env_id` has it."""
+def warn_of_idle(settings: Settings, scenario: Scenario, env_id: str, config: Config) -> None:
+    """Warn of each idle setting whose value is no default, nor the id's or a shipped preset's."""
     for name, reason in idle_settings(settings, scenario).items():
-        value = getattr(settings, name)
         # By value, since stored settings state every default.
-        is_changed = value != Settings.model_fields[name].default
-        if is_changed and value != getattr(load_settings(env_id=env_id), name):
+        if (value := getattr(settings, name)) == Settings.model_fields[name].default:
+            continue
+        preset = stated_in(config) if config in preset_names("scenarios") else {}
+        if value not in (getattr(load_settings(env_id=env_id), name), preset.get(name)):
             warnings.warn(reason, IdleSettingWarning, stacklevel=4)
 
 

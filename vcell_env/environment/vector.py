@@ -79,7 +79,7 @@ class VirtualCellVectorEnv(SimulatorView, VectorEnv):
         checked = load_settings(config, **settings)
         self._episode_steps = _episode_steps(checked.episode_steps, max_episode_steps)
         scenario = load_scenario(checked, num_envs)
-        warn_of_idle(checked, scenario, settings.get("env_id", "VirtualCell-v0"))
+        warn_of_idle(checked, scenario, settings.get("env_id", "VirtualCell-v0"), config)
         busy_threads = max(num_envs * int(np.prod(scenario.shape)) // _GAINS_PER_THREAD, 1)
         num_threads = min(num_threads or min(usable_cores(), busy_threads), num_envs)
         ends = [num_envs * thread // num_threads for thread in range(num_threads + 1)]
