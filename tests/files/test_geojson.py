@@ -103,6 +103,16 @@ def test_degrees_in_another_datum_are_converted(write):
     assert np.hypot(*read_sites(write(json.dumps(point)), origin=world).xy[0]) < 5
 
 
+def test_a_datum_with_no_known_shift_is_warned_of(write):
+    def in_crs(code):
+        crs = {"properties": {"name": f"EPSG:{code}"}}
+        return write(json.dumps({"type": "Point", "coordinates": [77.6, 24.1], "crs": crs}))
+
+    with pytest.warns(InputFileWarning, match="no shift is known from its crs, Kalianpur 1880"):
+        read_sites(in_crs(4243))
+    read_sites(in_crs(4490))  # China's is centred on the Earth, and within a metre.
+
+
 def test_a_converted_file_is_cropped_in_its_own_coordinates_or_in_degrees(write):
     xy = projected("EPSG:3857")
     path = write(collection(list(map(feature, xy)), "EPSG:3857"))

@@ -11,6 +11,7 @@ from .points import Points
 
 # National grids and UTM stay within this of true distances, over the land that they are meant for.
 _TRUE_TO_SCALE = 0.005
+_WGS84_RADIUS_M = 6_378_137
 _PROBED_POINTS = 200
 _PROBE_STEPS = 100 * np.array([[1.0, 0.0], [0.0, 1.0], [0.6, 0.8]])
 
@@ -65,7 +66,21 @@ def read_crs(points: Points, unit: str | None) -> Reference:
         raise ValueError(
             f'{points.source}: its crs, {crs.name}, is not in true metres: set unit="degrees"'
         )
+    if reference.to_degrees and not _has_known_datum(pyproj, crs):
+        points.doubts.append(
+            f"{points.source}: no shift is known from its crs, {crs.name}, to WGS 84, so it may "
+            "lie hundreds of metres off another file: export it in WGS 84"
+        )
     return reference
+
+
+def _has_known_datum(pyproj: Any, crs: Any) -> bool:
+    """Otherwise PROJ takes its degrees as they are, which is right for WGS 84's own ellipsoid."""
+    try:
+        pyproj.Transformer.from_crs(crs, "EPSG:4326", allow_ballpark=False)
+    except pyproj.exceptions.ProjError:
+        return bool(crs.ellipsoid and crs.ellipsoid.semi_major_metre == _WGS84_RADIUS_M)
+    return True
 
 
 def _keeps_distances(points: Points, to_degrees: Conversion, earth: Any) -> bool:
