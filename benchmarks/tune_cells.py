@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from vcell_env.baselines.clustering.trials import Trials
 FIRST_SEED = 900_000
 DEPLOYMENTS = {"cells": 200, "joint-cells": 40}
 SCORING_DRAWS = 8
+BLAME_CONSTANTS = {
+    "cells": list(product((1, 2, 4, 6, 8), (0,))),
+    "joint-cells": list(product((-2, -1, -0.5, 0), (5, 7, 9, 12))),
+}
 
 
 def by_blame(least: float, pilot_price: float, trials: Trials) -> Partition:
@@ -56,9 +61,8 @@ def rules(config: str, steady: ClusterEnv) -> Iterator[tuple[str, Callable[[Tria
         return sampled(Trials(steady.simulator, steady.scheme, trials.survey, rng), 1)
 
     yield "greedy on mean gains", on_mean_gains
-    for least in (0.0, 0.5, 1.0, 2.0, 4.0):
-        for price in (0.0,) if config == "cells" else (2.0, 3.0, 4.0, 5.0, 7.0):
-            yield f"blame over {least}, pilots at {price}", partial(by_blame, least, price)
+    for least, price in BLAME_CONSTANTS[config]:
+        yield f"blame over {least}, pilots at {price}", partial(by_blame, least, price)
 
 
 def main() -> None:

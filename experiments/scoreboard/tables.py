@@ -49,7 +49,10 @@ def task_table(results: SuiteResults, name: str) -> Table:
     for policy, rows in results.rows[name].items():
         score = scores.get(policy)
         kind = KINDS[score.role if score else "yours"]
-        line = [_with_seeds(results, policy), "floor" if policy == results.floor[name] else kind]
+        line = [
+            _with_cells(results, name, policy),
+            "floor" if policy == results.floor[name] else kind,
+        ]
         line += [comparison.level(rows[0]) if score else MISSING, _score(results, name, policy)]
         if MINIMAX in scores:
             ratio = format_interval(results.ratio(name, policy, MINIMAX), ".3f")
@@ -58,7 +61,8 @@ def task_table(results: SuiteResults, name: str) -> Table:
             mean = results.mean(name, policy, each.name) * each.scale
             line += [format_number(mean, ".3f" if each.style == ".2f" else each.style)]
         lines.append([*line, _time(results, name, policy)])
-    header = ["Policy", "Kind", "Knows", "Score", *[f"Ratio to {MINIMAX}"] * (MINIMAX in scores)]
+    header = ["Policy", "Kind", "Knows", "Score"]
+    header += [f"Ratio to {_with_cells(results, name, MINIMAX)}"] if MINIMAX in scores else []
     header += [*(each.title for each in measures), "Time (ms)"]
     about = [task.description, scenario_note(task.scenario())]
     note = " ".join([*" ".join(about).split(), f"Realizations: {len(comparison.seeds):,}."])
@@ -104,6 +108,13 @@ def _score(results: SuiteResults, task: str, policy: str | None) -> str:
 def _time(results: SuiteResults, task: str, policy: str | None) -> str:
     times_s = results.decision_time_s[task]
     return format_time(times_s[policy]) if policy in times_s else MISSING
+
+
+def _with_cells(results: SuiteResults, task: str, policy: str) -> str:
+    """A policy that played at several V is shown at its best, which must then be named."""
+    best, *_ = results.rows[task][policy]
+    played = [row for row in results.comparisons[task].scores if row.policy == best.policy]
+    return _with_seeds(results, policy) + f"@{best.cells}" * (len(played) > 1)
 
 
 def _with_seeds(results: SuiteResults, policy: str) -> str:
