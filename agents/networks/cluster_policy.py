@@ -45,28 +45,50 @@ def climb(
     Returns:
         The last partition, and every change that was weighed on the way.
     """
-    partition, worth, weighed = start, dict[Members, float](), dict[Change, Option]()
-    for changes_of, threes in (
-        (moves.merges, []),
-        (moves.changes, moves.trios(coupling, TRIO_NEIGHBOURS)),
-    ):
-        by_cells: dict[Partition, list[Change]] = {}
+    partition, scale = start, _Scale(worth_of)
+    stages = (moves.merges, []), (moves.changes, moves.trios(coupling, TRIO_NEIGHBOURS))
+    for changes_of, threes in stages:
+        # Cells are worth the same in any partition, so only what touches a new one is weighed.
+        gathering, by_group, before = (
+            list[Option](),
+            dict[Partition, list[Option]](),
+            set[Members](),
+        )
         while True:
-            changes = moves.gatherings(partition, threes, max_size)
-            for old in (*moves.neighbours(partition, coupling, NEIGHBOURS), *zip(partition)):
-                if old not in by_cells:
-                    by_cells[old] = changes_of(old, max_size)
-                changes += by_cells[old]
-            new = [change for change in changes if change not in weighed]
-            if unknown := sorted({cell for change in new for cell in change.cells} - worth.keys()):
-                worth.update(zip(unknown, worth_of(unknown), strict=True))
-            weighed |= {change: Option(change.gain(worth), change, partition) for change in new}
-            if not (
-                gaining := [o for o in map(weighed.__getitem__, changes) if o.gain > _LEAST_GAIN]
-            ):
+            cells = set(partition)
+            moved = {bs for cell in cells - before for bs in cell}
+            touched = [trio for trio in threes if not moved.isdisjoint(trio)]
+            gathering = [option for option in gathering if cells.issuperset(option.change.old)]
+            gathering += scale.gaining(moves.gatherings(partition, touched, max_size), partition)
+            groups = [*moves.neighbours(partition, coupling, NEIGHBOURS), *zip(partition)]
+            new = [old for old in groups if old not in by_group]
+            by_group |= {old: [] for old in new}
+            changes = [change for old in new for change in changes_of(old, max_size)]
+            for option in scale.gaining(changes, partition):
+                by_group[option.change.old].append(option)
+            if not (gaining := gathering + [option for old in groups for option in by_group[old]]):
                 break
-            partition = _with_best(partition, sorted(gaining, reverse=True))
-    return partition, list(weighed.values())
+            before, partition = cells, _with_best(partition, sorted(gaining, reverse=True))
+    return partition, list(scale.weighed.values())
+
+
+class _Scale:
+    """Weighs changes, and asks for each cell's worth only once."""
+
+    def __init__(self, worth_of: Callable[[list[Members]], Sequence[float]]) -> None:
+        self._worth_of, self._worth = worth_of, dict[Members, float]()
+        self.weighed: dict[Change, Option] = {}
+
+    def gaining(self, changes: list[Change], partition: Partition) -> list[Option]:
+        worth, options = self._worth, list[Option]()
+        if unknown := sorted(
+            {cell for change in changes for cell in change.cells if cell not in worth}
+        ):
+            worth.update(zip(unknown, self._worth_of(unknown), strict=True))
+        for change in changes:
+            option = Option(change.gain(worth), change, partition)
+            options.append(self.weighed.setdefault(change, option))
+        return [option for option in options if option.gain > _LEAST_GAIN]
 
 
 def _with_best(partition: Partition, ranked: list[Option]) -> Partition:

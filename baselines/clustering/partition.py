@@ -71,11 +71,17 @@ def changes(old: Partition, max_size: int) -> list[Change]:
     """One cell can lose a BS. Two can merge, hand a BS over, or swap one each."""
     first, second = old if len(old) == 2 else (old[0], ())
     found = dict.fromkeys(change.new for change in merges(old, max_size))
-    for given, taken in product([(), *zip(first)], [(), *zip(second)]):
-        one, other = {*first, *taken} - {*given}, {*second, *given} - {*taken}
-        if max(len(one), len(other)) <= max_size:
-            found[tuple(sorted(tuple(sorted(cell)) for cell in (one, other) if cell))] = None
+    for (kept, given), (others_kept, taken) in product(_without_one(first), _without_one(second)):
+        one, other = kept + taken, others_kept + given
+        if len(one) <= max_size and len(other) <= max_size and one and other:
+            one, other = tuple(sorted(one)), tuple(sorted(other))
+            found[(one, other) if one < other else (other, one)] = None
     return [Change(old, new) for new in found if new != old]
+
+
+def _without_one(cell: Members) -> list[tuple[Members, Members]]:
+    """What stays and what leaves, if no BS does or any one."""
+    return [(cell, ()), *((cell[:at] + cell[at + 1 :], (bs,)) for at, bs in enumerate(cell))]
 
 
 def trios(coupling: np.ndarray, count: int) -> list[Members]:
@@ -93,9 +99,9 @@ def gatherings(partition: Partition, threes: list[Members], max_size: int) -> li
     """
     cell_of, found = {bs: cell for cell in partition for bs in cell}, []
     for trio in threes if max_size >= 3 else ():
-        old = sorted({cell_of[bs] for bs in trio})
+        old = sorted({*map(cell_of.__getitem__, trio)})
         if len(old) > 1 and max(map(len, old)) <= 3:
-            rest = (tuple([bs for bs in cell if bs not in trio]) for cell in old)
+            rest = [tuple([bs for bs in c if bs not in trio]) for c in old if len(c) > 1]
             found.append(Change(tuple(old), tuple(sorted([trio, *filter(None, rest)]))))
     return found
 
