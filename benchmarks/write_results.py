@@ -6,11 +6,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 OVERVIEW = re.compile(r"^\| Task \|.*?\n\n", re.M | re.S)
+OVERVIEWS_NOTES = re.compile(r"^† In .*?\n\n", re.M | re.S)
 GENERATED = re.compile(r"^## All tasks.*?(?=^## Beyond the suite)", re.M | re.S)
 
 
 def main(folder: str) -> None:
     tables = (Path(folder) / "table.md").read_text("utf-8").rstrip() + "\n\n"
+    tables = OVERVIEWS_NOTES.sub("", tables)  # Each stands again under its own task.
     overview = OVERVIEW.findall(tables)[0]
     for name, place, text in (
         ("docs/results.md", GENERATED, tables),

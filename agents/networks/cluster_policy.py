@@ -46,8 +46,8 @@ def climb(
         The last partition, and every change that was weighed on the way.
     """
     partition, scale = start, _Scale(worth_of)
-    stages = (moves.merges, []), (moves.changes, moves.trios(coupling, TRIO_NEIGHBOURS))
-    for changes_of, threes in stages:
+    trios = moves.trios(coupling, TRIO_NEIGHBOURS)
+    for changes_of, threes in ((moves.merges, list[Members]()), (moves.changes, trios)):
         # Cells are worth the same in any partition, so only what touches a new one is weighed.
         gathering, by_group, before = (
             list[Option](),
