@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from types import ModuleType, NoneType
 from typing import Any, Self, get_args
 
@@ -34,6 +35,13 @@ def check_whole(name: str, value: object, low: int, high: float = np.inf) -> Non
     if not (is_whole and low <= value <= high):  # type: ignore[operator]
         limits = f"from {low} to {high}" if high < np.inf else f"of {low} or more"
         raise ValueError(f"{name}={value!r}: must be a whole number {limits}")
+
+
+def check_positive(name: str, value: Any) -> None:
+    """Raise unless `value` is a finite number above 0."""
+    is_number = isinstance(value, Real)
+    if not (is_number and 0 < value < np.inf):
+        raise ValueError(f"{name}={value!r}: must be a positive number")
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:

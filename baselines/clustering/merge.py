@@ -1,7 +1,5 @@
 """The environment in which a step takes or refuses one merge."""
 
-import math
-from numbers import Real
 from typing import Any
 
 import gymnasium as gym
@@ -9,7 +7,7 @@ import numpy as np
 
 from vcell_env.network import side_stream
 from vcell_env.settings import CLUSTER_ID, Config
-from vcell_env.validation import check_whole
+from vcell_env.validation import check_positive, check_whole
 from vcell_env.wrapping import Signature
 
 from .env import ClusterEnv
@@ -40,8 +38,7 @@ class MergeWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, reward_scale: float = REWARD_SCALE) -> None:
         if not isinstance(core := getattr(env, "unwrapped", None), ClusterEnv):
             raise ValueError(f"MergeWrapper takes one environment made from {CLUSTER_ID}")
-        if not (isinstance(reward_scale, Real) and 0 < reward_scale < math.inf):
-            raise ValueError(f"reward_scale={reward_scale!r}: must be a positive number")
+        check_positive("reward_scale", reward_scale)
         if (env.observation_space, env.action_space) != (core.observation_space, core.action_space):
             raise ValueError("put a wrapper that changes the spaces around MergeWrapper, not in it")
         if 1 in (core.layout.num_bs, core.settings.max_cell_size):

@@ -1,7 +1,6 @@
 """The environment in which a step decides one slot."""
 
 import math
-from numbers import Real
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +8,7 @@ import numpy as np
 
 from ..environment import Simulator, VirtualCellEnv, find_simulator
 from ..settings import Config
+from ..validation import check_positive
 from ..wrapping import Signature
 from .judge import Judge
 from .observation import observation_slices, observation_space
@@ -46,8 +46,7 @@ class SlotWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
     def __init__(self, env: gym.Env, reward_scale: float = REWARD_SCALE) -> None:
         if not isinstance(env, gym.Env):
             raise ValueError(f"SlotWrapper takes one environment, not a {type(env).__name__}")
-        if not (isinstance(reward_scale, Real) and 0 < reward_scale < math.inf):
-            raise ValueError(f"reward_scale={reward_scale!r}: must be a positive number")
+        check_positive("reward_scale", reward_scale)
         gym.utils.RecordConstructorArgs.__init__(self, reward_scale=reward_scale)
         super().__init__(env)
         self._simulator, layout = find_simulator(env)

@@ -35,9 +35,8 @@ class TrafficSettings(Validated):
     @pydantic.field_validator("deadline_steps", mode="before")
     @classmethod
     def _no_deadline(cls, steps: Any) -> Any:
-        """TOML has no None, so a file writes "none" or inf."""
-        is_none = steps.lower() == "none" if isinstance(steps, str) else steps == math.inf
-        return None if is_none else steps
+        """Beside "none", which unsets any number, a file may write inf."""
+        return None if steps == math.inf else steps
 
     @pydantic.model_validator(mode="after")
     def _fill_or_refuse(self) -> Self:
